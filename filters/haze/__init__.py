@@ -1,0 +1,1 @@
+"""Estimates of airlight and transmission."""

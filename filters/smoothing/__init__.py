@@ -1,0 +1,1 @@
+"""Local averages, plain and edge-preserving."""
