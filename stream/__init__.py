@@ -1,0 +1,1 @@
+"""Time and I/O. Programs import `airlight`; the modules here may change between releases."""

@@ -1,0 +1,1 @@
+"""Jobs larger than one pass over one file."""

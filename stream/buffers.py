@@ -1,0 +1,31 @@
+"""Recycled memory for full-size arrays. Fresh pages from the system cost as much as a kernel's pass."""
+
+import weakref
+from collections import deque
+from functools import lru_cache
+from math import prod
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+SPARES_PER_SIZE = 16
+ALIGNMENT = 64  # FFmpeg's SIMD code wants aligned planes, and may read this far past their end.
+
+
+def borrow(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Like `np.empty`, but the memory is used again once the array and all its views are gone."""
+    size = prod(shape) * np.dtype(dtype).itemsize
+    spares = _spares(size)
+    try:
+        memory = spares.pop()
+    except IndexError:
+        memory = np.empty(size + 2 * ALIGNMENT, np.uint8)
+    # Going through a memoryview makes `flat`, not `memory`, the base of every later view.
+    flat = np.frombuffer(memory.data, dtype, prod(shape), offset=-memory.ctypes.data % ALIGNMENT)
+    weakref.finalize(flat, spares.append, memory).atexit = False
+    return flat.reshape(shape)
+
+
+@lru_cache(maxsize=8)
+def _spares(size: int) -> deque[np.ndarray]:
+    return deque(maxlen=SPARES_PER_SIZE)

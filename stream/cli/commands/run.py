@@ -1,0 +1,93 @@
+"""`airlight run`."""
+
+import json
+import sys
+from dataclasses import asdict
+from time import perf_counter
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from stream.cli import flags, terminal
+from stream.errors import AirlightError
+from stream.report import Report
+
+INPUT_HELP = "A video, picture, folder, URL, numbered sequence (frames/%04d.png), or - for standard input."
+CODEC_HELP = "h264, hevc, av1, vp9, prores, ffv1, or any FFmpeg encoder. By default, what suits the output."
+SHOW_HELP = "Write 'compare' (before beside after) or a stage's map, such as 'transmission', instead."
+
+
+def run(
+    input: Annotated[str, Argument(metavar="INPUT", help=INPUT_HELP)],
+    output: Annotated[str, Option("-o", "--output", metavar="OUTPUT", help="Likewise; - writes Y4M.")],
+    stage: flags.Stages = None,
+    config: flags.Config = None,
+    guide: flags.Guide = None,
+    guide_offset: flags.GuideOffset = None,
+    mask: flags.Mask = None,
+    start: Annotated[str | None, Option(metavar="TIME", help="Begin here: seconds, or 1:30.")] = None,
+    duration: Annotated[str | None, Option(metavar="TIME", help="Stop after this long.")] = None,
+    fps: Annotated[
+        float | None, Option(metavar="RATE", help="The rate of a sequence or raw stream [25].")
+    ] = None,
+    show: Annotated[str | None, Option(metavar="VIEW", help=SHOW_HELP)] = None,
+    codec: Annotated[str | None, Option(metavar="NAME", help=CODEC_HELP)] = None,
+    crf: Annotated[
+        float | None, Option(metavar="N", help="Quality; lower is better and larger [20 for h264].")
+    ] = None,
+    speed: Annotated[
+        str | None, Option(metavar="PRESET", help="Encoder effort, ultrafast to veryslow [veryfast].")
+    ] = None,
+    ext: Annotated[
+        str | None, Option("--ext", metavar="EXT", help="The format for a folder's files or a pipe.")
+    ] = None,
+    overwrite: flags.Overwrite = False,
+    as_json: flags.Json = False,
+) -> int:
+    """Run a chain of stages on INPUT. With no -s or -c, it removes haze.
+
+    \b
+    airlight run foggy.mp4 -o clear.mp4
+    airlight run foggy.mp4 -o try.mp4 -s dehaze:strength=1.3 --duration 5 --show compare
+    airlight run photos -o cleared --ext png
+    """
+    settings = {
+        "guide": guide,
+        "guide_offset": guide_offset,
+        "mask": mask,
+        "start": start,
+        "duration": duration,
+    }
+    settings |= {"fps": fps, "show": show, "codec": codec, "crf": crf, "speed": speed, "ext": ext}
+    return execute(input, output, stage or None, as_json, config=config, overwrite=overwrite, **settings)
+
+
+def execute(input: str, output: str, stages: Any, as_json: bool = False, **settings: Any) -> int:
+    """Run with a progress bar and a closing summary, and return the exit code."""
+    if output == "-" and sys.stdout.isatty():
+        raise AirlightError("-o - would print video on this terminal; pipe it to a player, or name a file")
+    from stream import running
+
+    stop, began = terminal.Stop(), perf_counter()
+    terminal.announce_compiling()
+    with terminal.progress_bar() as progress:
+        report = running.run(input, output, stages, progress=progress, stop=stop, **settings)
+    seconds = perf_counter() - began
+    if as_json:
+        files = [asdict(result) for result in report.files]
+        summary = {"frames": report.frames, "seconds": seconds, "failed": len(report.failed), "files": files}
+        print(json.dumps(summary), file=sys.stderr if output == "-" else sys.stdout)
+    else:
+        terminal.say(_summary(report, output, seconds, stop.is_set()))
+    return stop.exit_code or int(bool(report.failed))
+
+
+def _summary(report: Report, output: str, seconds: float, stopped: bool) -> str:
+    written = [result.output for result in report.files if result.output]
+    if len(report.files) == 1:
+        where = {"-": "standard output"}.get(written[0], written[0]) if written else "nothing"
+    else:
+        where = f"{len(written)} of {len(report.files)} files in {output}"
+    frames = "1 frame" if report.frames == 1 else f"{report.frames} frames"
+    rate = f" ({report.frames / seconds:.0f} fps)" if report.frames > len(report.files) else ""
+    return f"{'stopped early; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}"

@@ -1,0 +1,20 @@
+"""Flags that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+Stages = Annotated[
+    list[str] | None,
+    Option(
+        "-s", "--stage", metavar="STAGE[:key=value,...]", help="Add a stage, or set options of the config's."
+    ),
+]
+Config = Annotated[str | None, Option("-c", "--config", metavar="FILE_OR_PRESET", help="A saved chain.")]
+Guide = Annotated[str | None, Option(metavar="PATH", help="A flash or infrared still, video or folder.")]
+GuideOffset = Annotated[
+    float | None, Option(metavar="SECONDS", help="Pair time t with the guide's t + SECONDS.")
+]
+Mask = Annotated[str | None, Option(metavar="PATH", help="A still, video or folder; white marks the region.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing output.")]
+Json = Annotated[bool, Option("--json", help="Print JSON for scripts.")]

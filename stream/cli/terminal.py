@@ -1,0 +1,99 @@
+"""Everything said to the user. It goes to standard error, which leaves standard output for data."""
+
+import logging
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from stream.errors import log, redact
+from stream.report import OnProgress, Progress
+
+
+def printable(text: str) -> str:
+    """File names and metadata may hold line breaks and escape codes; show those as text."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in redact(text))
+
+
+def say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        say(level + record.getMessage())
+
+
+def show_log() -> None:
+    log.addHandler(_Handler())
+    log.setLevel(logging.INFO)
+
+
+def announce_compiling() -> None:
+    """Explain the pause of a first run, once, when numba finds no cached code."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                self.announced = True
+                log.info("compiling for this processor; later runs start at once")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
+
+
+class Stop(threading.Event):
+    """Set by the first Ctrl-C or SIGTERM, so that the output can be closed. A second Ctrl-C aborts."""
+
+    exit_code = 0
+
+    def __init__(self) -> None:
+        super().__init__()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._handle)
+
+    def _handle(self, number: int, _: FrameType | None) -> None:
+        if self.is_set() and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        self.exit_code = 128 + number
+        self.set()
+
+
+@contextmanager
+def progress_bar() -> Iterator[OnProgress | None]:
+    """A bar with the rate and the time left, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("{task.fields[rate]:.0f} fps"),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=None, rate=0)
+
+        def update(state: Progress) -> None:
+            if state.frames < bar.tasks[0].completed:
+                bar.reset(task)
+            name, total = printable(state.input)[-32:], state.total and max(state.total, state.frames)
+            bar.update(
+                task, description=name, completed=state.frames, total=total, rate=bar.tasks[0].speed or 0
+            )
+
+        yield update

@@ -1,0 +1,36 @@
+"""What goes wrong, in words for the user."""
+
+import difflib
+import logging
+import re
+from collections.abc import Iterable
+
+log = logging.getLogger("airlight")
+
+URL_PASSWORD = re.compile(r"(\w://[^\s/:@]*):\S*@")
+SECRET_PARAMETER = re.compile(r"([?&;](?:pass\w*|pwd|token|secret|key|auth)=)[^\s&;'\"]*", re.IGNORECASE)
+
+
+class AirlightError(Exception):
+    """A fault that the user can mend. Its message is one line naming the cause and the fix."""
+
+    def __str__(self) -> str:
+        return redact(super().__str__())
+
+
+def redact(text: str) -> str:
+    """The text without the passwords of any URLs in it."""
+    return SECRET_PARAMETER.sub(r"\1***", URL_PASSWORD.sub(r"\1:***@", text))
+
+
+def reason(error: BaseException) -> str:
+    """What a library or the system says went wrong, without its error number and file name."""
+    text = str(getattr(error, "strerror", None) or error) or type(error).__name__
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The fix for a misspelt name: the nearest known one, or else all of them."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.65)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names) or 'nothing'}"

@@ -1,0 +1,59 @@
+"""A chain and its settings, checked before any file is opened."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from stream.config import Config, load_config
+from stream.errors import AirlightError, suggest
+from stream.registry import as_stage, parse_stage
+from stream.settings import Settings
+from stream.stage import Stage, StageLike
+
+DEFAULT_STAGE = "dehaze"
+Stages = StageLike | Iterable[StageLike] | None
+
+
+@dataclass(frozen=True)
+class Job:
+    stages: list[Stage]
+    settings: Settings
+
+    @classmethod
+    def build(cls, stages: Stages, config: str | Path | None, settings: Mapping[str, Any]) -> Self:
+        """`settings` and `stages` override the config: a stage that it has takes the options given."""
+        saved = Config() if config is None else load_config(config)
+        chain = list(saved.stages)
+        for stage in _listed(stages, default=[] if chain else [DEFAULT_STAGE]):
+            name, options = parse_stage(stage) if isinstance(stage, str) else ("", {})
+            twin = next((n for n, known in enumerate(saved.stages) if known.name == name), None)
+            if twin is None:
+                chain.append(as_stage(stage))
+            else:
+                chain[twin] = type(chain[twin])(**chain[twin].model_dump(exclude_unset=True) | options)
+        given = {key: value for key, value in settings.items() if value is not None}
+        job = cls(chain, Settings(**saved.settings | given))
+        job._check_view()
+        return job
+
+    def with_settings(self, **changes: Any) -> Self:
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
+    def require_guide(self, present: bool) -> None:
+        for stage in self.stages:
+            if stage.needs_guide and not present:
+                raise AirlightError(f"the stage '{stage.name}' needs a second picture; give one with --guide")
+
+    def _check_view(self) -> None:
+        views = {"result", "compare", *(name for stage in self.stages for name in stage.maps)}
+        if self.settings.show not in views:
+            raise AirlightError(
+                f"this chain cannot show '{self.settings.show}'; {suggest(self.settings.show, views)}"
+            )
+
+
+def _listed(stages: Stages, default: list[StageLike]) -> list[StageLike]:
+    if stages is None:
+        return default
+    return list(stages) if isinstance(stages, Iterable) and not isinstance(stages, str | Stage) else [stages]

@@ -1,0 +1,1 @@
+"""Containers, codecs and picture files."""

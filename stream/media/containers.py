@@ -1,0 +1,55 @@
+"""The video containers that can be written, and what each holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Container:
+    muxer: str
+    codec: str = "h264"
+    deep_codec: str = "hevc"  # The default for more than 8 bits.
+    audio: str | None = None  # The encoder for sound that cannot be copied.
+    copied_audio: tuple[str, ...] = ()  # Codec names, or how they start.
+    subtitles: str | None = None
+    copied_subtitles: tuple[str, ...] = ()
+    options: Mapping[str, str] = field(default_factory=dict)
+    pipe_options: Mapping[str, str] = field(default_factory=dict)  # Where it cannot seek back.
+    constant_rate: bool = False  # It stores a rate, not timestamps.
+
+
+# Only sound that browsers and phones play is copied into MP4, though the format allows more.
+MP4 = Container(
+    "mp4",
+    audio="aac",
+    copied_audio=("aac", "mp3", "ac3", "eac3", "alac", "opus", "flac"),
+    subtitles="mov_text",
+    copied_subtitles=("mov_text", "dvd_subtitle"),
+    options={"movflags": "+faststart"},
+    pipe_options={"movflags": "+frag_keyframe+delay_moov+default_base_moof"},
+)
+MPEG_TS = Container(
+    "mpegts",
+    audio="aac",
+    copied_audio=("aac", "mp2", "mp3", "ac3", "eac3", "opus", "dts"),
+    copied_subtitles=("dvb_subtitle", "dvb_teletext"),
+)
+CONTAINERS = {
+    "mp4": MP4,
+    "m4v": MP4,
+    "mov": replace(MP4, muxer="mov", copied_audio=("aac", "mp3", "ac3", "eac3", "alac", "pcm_s", "pcm_f")),
+    "mkv": Container(
+        "matroska",
+        audio="flac",
+        copied_audio=(*MP4.copied_audio, "mp2", "vorbis", "dts", "truehd", "pcm_s", "pcm_f32le", "pcm_u8"),
+        subtitles="ass",
+        copied_subtitles=("subrip", "ass", "webvtt", "dvd_subtitle", "dvb_subtitle", "hdmv_pgs_subtitle"),
+    ),
+    "webm": Container("webm", "vp9", "vp9", "libopus", ("opus", "vorbis"), "webvtt", ("webvtt",)),
+    "ts": MPEG_TS,
+    "avi": Container(
+        "avi", "h264", "ffv1", "pcm_s16le", ("mp3", "ac3", "pcm_s16le", "pcm_u8"), constant_rate=True
+    ),
+    "nut": Container("nut", "raw", "raw", "pcm_s16le", ("aac", "mp3", "flac", "pcm_s")),
+    "y4m": Container("yuv4mpegpipe", "y4m", "y4m", options={"strict": "unofficial"}, constant_rate=True),
+}

@@ -1,0 +1,87 @@
+"""Making decoded frames progressive, upright and all of one size, with FFmpeg's filters."""
+
+import struct
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Generic, TypeVar
+
+import av
+
+Label = TypeVar("Label")
+Step = tuple[str, str]
+
+# By the signs of the display matrix's upper-left 2×2 block.
+TURNS: dict[tuple[int, ...], list[Step]] = {
+    (-1, 0, 0, 1): [("hflip", "")],
+    (1, 0, 0, -1): [("vflip", "")],
+    (-1, 0, 0, -1): [("vflip", ""), ("hflip", "")],
+    (0, 1, -1, 0): [("transpose", "clock")],
+    (0, -1, 1, 0): [("transpose", "cclock")],
+    (0, 1, 1, 0): [("transpose", "cclock_flip")],
+    (0, -1, -1, 0): [("transpose", "clock_flip")],
+}
+
+
+class Straightener(Generic[Label]):
+    """Takes its size and rotation from the first frame. Each frame comes out once, with its label."""
+
+    def __init__(self, first: av.VideoFrame) -> None:
+        self._size = first.width, first.height
+        matrix = first.side_data.get("DISPLAYMATRIX")
+        a, b, _, c, d, *_ = struct.unpack("9i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
+        scale = max(map(abs, (a, b, c, d))) or 1
+        self._turn = TURNS.get(tuple(round(value / scale) for value in (a, b, c, d)), [])
+        self.swaps_sides = any(name == "transpose" for name, _ in self._turn)
+        self._interlaced = False
+        self._graph: av.filter.Graph | None = None
+        self._graph_input: tuple[object, ...] = ()
+        self._labels: deque[Label] = deque()
+
+    def push(self, frame: av.VideoFrame, label: Label) -> Iterator[tuple[av.VideoFrame, Label]]:
+        self._interlaced |= frame.interlaced_frame
+        graph_input = (frame.width, frame.height, frame.format.name, frame.color_range, self._interlaced)
+        if graph_input != self._graph_input:
+            yield from self.flush()
+            self._graph, self._graph_input = self._build(frame), graph_input
+        if self._graph is None:
+            yield frame, label
+            return
+        self._labels.append(label)
+        self._graph.vpush(frame)
+        yield from self._drain(self._graph)
+
+    def flush(self) -> Iterator[tuple[av.VideoFrame, Label]]:
+        if self._graph is not None:
+            self._graph.vpush(None)
+            yield from self._drain(self._graph)
+
+    def _drain(self, graph: av.filter.Graph) -> Iterator[tuple[av.VideoFrame, Label]]:
+        while True:
+            try:
+                frame = graph.vpull()
+            except (av.BlockingIOError, av.EOFError):
+                return
+            yield frame, self._labels.popleft()
+
+    def _build(self, frame: av.VideoFrame) -> av.filter.Graph | None:
+        steps: list[Step] = [("bwdif", "mode=send_frame:deint=interlaced")] if self._interlaced else []
+        if (frame.width, frame.height) != self._size:
+            size = "{}:{}".format(*self._size)
+            steps += [("scale", f"{size}:force_original_aspect_ratio=decrease"), ("pad", f"{size}:-1:-1")]
+            steps += [("scale", size)]  # pad rounds odd sizes down.
+        steps += self._turn
+        if not steps:
+            return None
+        graph = av.filter.Graph()
+        source = graph.add(
+            "buffer",
+            video_size=f"{frame.width}x{frame.height}",
+            pix_fmt=frame.format.name,
+            time_base=str(frame.time_base or Fraction(1, 25)),
+            colorspace=str(int(frame.colorspace)),
+            range=str(int(frame.color_range)),
+        )
+        filters = [graph.add(name, arguments) for name, arguments in (*steps, ("format", frame.format.name))]
+        graph.link_nodes(source, *filters, graph.add("buffersink")).configure()
+        return graph

@@ -1,0 +1,76 @@
+"""Telling what an INPUT or OUTPUT argument names."""
+
+import re
+from pathlib import Path
+
+PIPE = "-"
+RADIANCE_EXTENSIONS = frozenset({"hdr", "exr", "pfm"})
+STILL_EXTENSIONS = RADIANCE_EXTENSIONS | {"jpg", "jpeg", "png", "tif", "tiff", "webp", "bmp", "ppm", "pgm"}
+VIDEO_EXTENSIONS = frozenset(
+    {
+        "mp4",
+        "m4v",
+        "mov",
+        "mkv",
+        "webm",
+        "avi",
+        "ts",
+        "mts",
+        "m2ts",
+        "mpg",
+        "mpeg",
+        "vob",
+        "flv",
+        "wmv",
+        "asf",
+    }
+    | {"3gp", "mxf", "dv", "ogv", "nut", "y4m", "h264", "264", "hevc", "h265", "265", "dav", "mjpeg", "gif"}
+)
+NUMBER_FIELD = re.compile(r"%(0\d{1,2})?d")
+
+
+def extension(location: str | Path) -> str:
+    return Path(location).suffix.lower().lstrip(".")
+
+
+def is_url(location: str) -> bool:
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", location) is not None
+
+
+def is_file_name(location: str) -> bool:
+    return location != PIPE and not is_url(location)
+
+
+def is_sequence(location: str) -> bool:
+    """Whether it is a pattern such as `frames/%04d.png`. A real file of that name wins."""
+    path = Path(location)
+    numbered = NUMBER_FIELD.search(path.name) is not None and extension(path) in STILL_EXTENSIONS
+    return is_file_name(location) and numbered and not path.exists()
+
+
+def numbered(pattern: str, number: int) -> Path:
+    path = Path(pattern)
+    return path.with_name(NUMBER_FIELD.sub(lambda field: field[0] % number, path.name, count=1))
+
+
+def sequence_files(pattern: str) -> list[Path]:
+    """The files that match a pattern, in numerical order. The numbers may start anywhere and have gaps."""
+    path = Path(pattern)
+    before, _, after = NUMBER_FIELD.split(path.name, maxsplit=1)
+    name = re.compile(f"{re.escape(before)}([0-9]+){re.escape(after)}")
+    matches = (name.fullmatch(file.name) for file in path.parent.glob("*"))
+    return [
+        path.with_name(match[0]) for match in sorted(filter(None, matches), key=lambda match: int(match[1]))
+    ]
+
+
+def media_files(folder: Path) -> list[Path]:
+    """Every video and picture below a folder, except hidden ones."""
+    known = STILL_EXTENSIONS | VIDEO_EXTENSIONS
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if extension(path) in known
+        and not path.is_dir()
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    )

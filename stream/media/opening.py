@@ -1,0 +1,71 @@
+"""Choosing the source or sink for a location."""
+
+from pathlib import Path
+
+from stream.errors import AirlightError, suggest
+from stream.media.containers import CONTAINERS
+from stream.media.locations import (
+    PIPE,
+    STILL_EXTENSIONS,
+    extension,
+    is_file_name,
+    is_sequence,
+    sequence_files,
+)
+from stream.media.sink import Sink
+from stream.media.source import Source
+from stream.media.video_sink import VideoSink
+from stream.media.video_source import VideoSource
+from stream.settings import InputSettings, Settings
+
+
+def open_source(location: str, settings: InputSettings) -> Source:
+    if not is_file_name(location) or extension(location) not in STILL_EXTENSIONS:
+        return VideoSource(location, settings)
+    from stream.media.still_sources import SequenceSource, StillSource  # Video starts sooner without Pillow.
+
+    return (SequenceSource if is_sequence(location) else StillSource)(location, settings)
+
+
+def open_sink(location: str, source: Source, settings: Settings) -> Sink:
+    ext = output_extension(location, settings.ext)
+    if location != PIPE:
+        _protect_inputs(location, source.location, settings.guide, settings.mask)
+    if ext in CONTAINERS:
+        return VideoSink(location, CONTAINERS[ext], source, settings)
+    from stream.media.still_sinks import SequenceSink, StillSink
+
+    if is_sequence(location):
+        return SequenceSink(location, ext, source, settings.overwrite)
+    return StillSink(location, ext, source, settings.overwrite)
+
+
+def output_extension(location: str, asked: str | None) -> str:
+    """The format to write: by the name, or by `--ext` for a pipe or a name with no extension."""
+    ext = extension(location) or asked or ("y4m" if location == PIPE else "")
+    known = {*CONTAINERS, *STILL_EXTENSIONS}
+    if not ext:
+        raise AirlightError(
+            f"{location} does not say what format to write; end the name in .mp4, .mkv or .png"
+        )
+    if ext not in known:
+        raise AirlightError(f"cannot write .{ext} files; {suggest(ext, known)}")
+    return ext
+
+
+def _protect_inputs(output: str, *inputs: str | None) -> None:
+    written = _identities(output)
+    for location in inputs:
+        if location and written & _identities(location):
+            raise AirlightError(
+                f"{output} is also an input, which is never overwritten; choose another output"
+            )
+
+
+def _identities(location: str) -> set[tuple[int, int]]:
+    """What a location's files are, whichever links or spellings lead to them."""
+    if location == PIPE:
+        paths = [Path("/dev/stdin")]
+    else:
+        paths = sequence_files(location) if is_sequence(location) else [Path(location)]
+    return {(status.st_dev, status.st_ino) for status in (path.stat() for path in paths if path.is_file())}

@@ -1,0 +1,82 @@
+"""What every source of frames offers, and the checks that they share."""
+
+from collections.abc import Generator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from stream.errors import AirlightError, reason, redact
+from stream.frame import Frame
+from stream.media.hdr_metadata import HdrMetadata
+from stream.settings import InputSettings
+
+Item = Frame | av.Packet  # Packets of audio and subtitles travel between the frames.
+
+MAX_PIXELS = 8192 * 8192
+DEFAULT_RATE = Fraction(25)
+
+
+class Source:
+    """Opening one checks it; `items` reads it, once."""
+
+    rate = DEFAULT_RATE
+    pixel_aspect = Fraction(1)
+    expected_frames: int | None = None
+    damaged_frames = 0
+    is_still = False
+    hdr_metadata = HdrMetadata()
+    icc_profile: bytes | None = None
+    exif: bytes | None = None
+
+    def __init__(self, location: str, settings: InputSettings) -> None:
+        self.location, self.name = location, redact(location)
+        self.start = exact(settings.start)
+        self.end = None if settings.duration is None else self.start + exact(settings.duration)
+
+    @property
+    def time_base(self) -> Fraction:
+        """A unit of which every timestamp is a whole number."""
+        return 1 / self.rate
+
+    def items(self) -> Generator[Item, None, None]:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Release the input."""
+
+    def _nothing_to_read(self) -> AirlightError:
+        if self.start or self.end:
+            return AirlightError(
+                f"{self.name} has no frames in the time asked for; check --start and --duration"
+            )
+        return AirlightError(f"no frame of {self.name} can be decoded; it is damaged, so try another copy")
+
+
+def exact(number: float) -> Fraction:
+    """The fraction that a typed number stands for: 0.1 is one tenth."""
+    return Fraction(number).limit_denominator(1_000_000_000)
+
+
+def check_size(name: str, width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise too_large(name)
+
+
+def too_large(name: str) -> AirlightError:
+    return AirlightError(f"{name} is over the limit of 8192×8192 pixels a frame; scale it down first")
+
+
+def check_readable(path: Path) -> None:
+    try:
+        status = path.stat()
+        if path.is_file():
+            path.open("rb").close()
+    except FileNotFoundError:
+        raise AirlightError(f"{path} does not exist; check the name") from None
+    except OSError as error:
+        raise AirlightError(
+            f"cannot read {path}: {reason(error)}; check the name and its permissions"
+        ) from None
+    if path.is_file() and status.st_size == 0:
+        raise AirlightError(f"{path} is empty; copy or record it again")

@@ -1,0 +1,93 @@
+"""Pixels in whichever form they were last made, converted to the others only on demand."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from filters.colour.transfer import srgb_encode
+from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
+from filters.planes.recover import Recovery, recover
+from filters.planes.shrink import fit_within, shrink
+from stream.buffers import borrow
+from stream.colour import Colour
+
+ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
+
+
+class Picture:
+    """Made from native planes or from float RGB. Never write into its arrays: they are shared."""
+
+    def __init__(self, pixels: Planes | np.ndarray, colour: Colour) -> None:
+        self.colour = colour
+        self._from_planes = isinstance(pixels, tuple)
+        if isinstance(pixels, tuple):
+            self.planes = pixels
+            self.height, self.width = pixels[0].shape
+        else:
+            self.rgb = pixels
+            self.height, self.width = pixels.shape[:2]
+
+    @cached_property
+    def planes(self) -> Planes:
+        return from_rgb(self.rgb, self.colour)
+
+    @cached_property
+    def rgb(self) -> np.ndarray:
+        return to_rgb(self.planes, self.colour)
+
+    @cached_property
+    def small(self) -> np.ndarray:
+        return self.shrunk(ANALYSIS_SIZE)
+
+    @cached_property
+    def small_luma(self) -> np.ndarray:
+        return cv2.transform(self.small, self.colour.rgb_to_ycbcr[:1])
+
+    def shrunk(self, long_side: int) -> np.ndarray:
+        """Float RGB whose longer side is at most `long_side`."""
+        shape = fit_within(self.height, self.width, long_side)
+        if self._from_planes:
+            return to_rgb(tuple(shrink(plane, shape) for plane in self.planes), self.colour)
+        return cv2.resize(self.rgb, shape[::-1], interpolation=cv2.INTER_AREA)
+
+    def blank_planes(self) -> Planes:
+        """Contiguous, uninitialised planes shaped like this picture's, for a kernel to fill."""
+        return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
+
+    def recovered(self, recovery: Recovery) -> "Picture":
+        if self._from_planes and self.colour.model != "rgb":
+            out = self.blank_planes()
+            recover(self.planes, self.colour, recovery, out)
+            return Picture(out, self.colour)
+        ycbcr = Encoding("yuv", FLOAT_DEPTH, matrix=self.colour.matrix)
+        planes = from_rgb(self.rgb, ycbcr)
+        out = tuple(np.empty_like(plane) for plane in planes)
+        recover(planes, ycbcr, recovery, out)
+        return Picture(np.clip(to_rgb(out, ycbcr), 0, 1), self.colour)
+
+    def resized(self, height: int, width: int) -> "Picture":
+        """The same picture stretched to another size, in its own encoding."""
+        if (height, width) == (self.height, self.width):
+            return self
+        across, down = self.colour.subsampling
+        sizes = (width, height), *[(-(-width // across), -(-height // down))] * 2
+        method = cv2.INTER_AREA if height * width < self.height * self.width else cv2.INTER_LINEAR
+        planes = (
+            cv2.resize(p, size, interpolation=method) for p, size in zip(self.planes, sizes, strict=False)
+        )
+        return Picture(tuple(planes), self.colour)
+
+    def displayable(self) -> "Picture":
+        """Radiance clipped and given the sRGB curve, for integer samples. Other pictures stay as they are."""
+        if self.colour.transfer != "linear" or self.colour.depth != FLOAT_DEPTH:
+            return self
+        return Picture(srgb_encode(self.rgb), replace(self.colour, depth=8, transfer="iec61966-2-1"))
+
+    def as_rgb(self, depth: int) -> np.ndarray:
+        """Full-range RGB samples, (h, w, 3), of 8 or 16 bits or float."""
+        stored = replace(self.colour, model="rgb", depth=depth, full_range=True, subsampling=(1, 1))
+        return cv2.merge(
+            self.planes if self._from_planes and stored == self.colour else from_rgb(self.rgb, stored)
+        )

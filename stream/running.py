@@ -1,0 +1,112 @@
+"""The three ways to run a chain: file to file, frame by frame, and on one array."""
+
+import os
+import threading
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TypedDict, Unpack
+
+import numpy as np
+
+from filters.planes.encoding import FLOAT_DEPTH
+from stream.chain import Chain
+from stream.frame import DEPTHS, Frame
+from stream.job import Job, Stages
+from stream.media.locations import is_file_name
+from stream.media.opening import open_source
+from stream.pipeline import processed, run_file
+from stream.report import OnProgress, Report
+from stream.settings import Speed
+from stream.threads import in_thread
+from stream.views import view
+
+
+class FrameKeywords(TypedDict, total=False):
+    guide: str | Path | None
+    guide_offset: float | None
+    mask: str | Path | None
+    start: float | str | None
+    duration: float | str | None
+    fps: float | None
+    show: str | None
+
+
+class RunKeywords(FrameKeywords, total=False):
+    codec: str | None
+    crf: float | None
+    speed: Speed | None
+    ext: str | None
+    overwrite: bool
+
+
+def run(
+    input: str | Path,
+    output: str | Path,
+    stages: Stages = None,
+    *,
+    config: str | Path | None = None,
+    progress: OnProgress | None = None,
+    stop: threading.Event | None = None,
+    **settings: Unpack[RunKeywords],
+) -> Report:
+    """Do what `airlight run` does; each of its flags is a keyword here.
+
+    `progress` is called after each frame. Setting `stop` ends the run early with a playable output.
+    A fault raises `AirlightError`, except that a folder's bad files are listed in the report.
+    """
+    job = Job.build(stages, config, settings)
+    input, output, stop = os.fspath(input), os.fspath(output), stop or threading.Event()
+    if input and is_file_name(input) and Path(input).is_dir():
+        from stream.batch.folder import run_folder
+
+        return Report(tuple(run_folder(Path(input), output, job, progress, stop)))
+    return Report((run_file(input, output, job, progress, stop),))
+
+
+def frames(
+    input: str | Path,
+    stages: Stages = None,
+    *,
+    config: str | Path | None = None,
+    **settings: Unpack[FrameKeywords],
+) -> Generator[Frame, None, None]:
+    """Yield the processed frames. Decoding and the stages run a few frames ahead, on their own threads."""
+    job = Job.build(stages, config, settings)
+    job.require_guide(job.settings.guide is not None)
+    with (
+        closing(open_source(os.fspath(input), job.settings)) as source,
+        closing(in_thread(processed(source, job), "stages")) as items,
+    ):
+        yield from (item for item in items if isinstance(item, Frame))
+
+
+def process(
+    image: np.ndarray,
+    stages: Stages = None,
+    *,
+    config: str | Path | None = None,
+    guide: np.ndarray | None = None,
+    mask: np.ndarray | None = None,
+    show: str | None = None,
+) -> np.ndarray:
+    """Run a chain on one grey, RGB or RGBA array: uint8, uint16, or float with white at 1.
+
+    The result is a new array of the same type and channels. `mask` may also be boolean.
+    """
+    job = Job.build(stages, config, {"show": show})
+    job.require_guide(guide is not None)
+    image = np.asarray(image)
+    before = replace(
+        Frame.from_array(image),
+        guide=None if guide is None else Frame.from_array(guide),
+        mask=None
+        if mask is None
+        else Frame.from_array(mask.astype(np.float32) if mask.dtype == bool else mask),
+    )
+    after = view(job.settings.show, before, Chain(job.stages).process(before))
+    result = after.picture.as_rgb(DEPTHS.get(image.dtype, FLOAT_DEPTH)).astype(image.dtype, copy=False)
+    if before.colour.model == "grey":
+        return result[..., 0].copy() if image.ndim == 2 else result[..., :1].copy()
+    return result if after.alpha is None else np.dstack([result, image[..., 3]])

@@ -1,0 +1,67 @@
+"""Producers and consumers, joined by bounded queues."""
+
+import queue
+import threading
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+QUEUE_LENGTH = 6
+POLL_SECONDS = 0.1
+JOIN_SECONDS = 2.0  # A producer stuck in a read of a silent pipe is left behind.
+
+
+@dataclass(frozen=True)
+class _End:
+    error: BaseException | None = None
+
+
+def in_thread(
+    items: Iterable[Item], name: str, stop: threading.Event | None = None
+) -> Generator[Item, None, None]:
+    """Yield `items`, made a few ahead by a thread of their own.
+
+    The producer's error is raised here. Closing this generator, or setting `stop`, ends the producer
+    and closes `items`, so a fault anywhere in a line of these stops every thread.
+    """
+    channel: queue.Queue[Item | _End] = queue.Queue(QUEUE_LENGTH)
+    abandoned = threading.Event()
+    producer = threading.Thread(target=_produce, args=(items, channel, abandoned), name=name, daemon=True)
+    producer.start()
+    try:
+        while not (stop and stop.is_set()):
+            try:
+                item = channel.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if not isinstance(item, _End):
+                yield item
+            elif item.error:
+                raise item.error
+            else:
+                return
+    finally:
+        abandoned.set()
+        with suppress(queue.Empty):
+            while True:
+                channel.get_nowait()
+        producer.join(JOIN_SECONDS)
+
+
+def _produce(items: Iterable[Item], channel: "queue.Queue[Item | _End]", abandoned: threading.Event) -> None:
+    end = _End()
+    try:
+        try:
+            for item in items:
+                channel.put(item)
+                if abandoned.is_set():
+                    break
+        finally:
+            if isinstance(items, Generator):
+                items.close()
+    except BaseException as error:
+        end = _End(error)
+    channel.put(end)
