@@ -18,9 +18,8 @@ GC_THRESHOLD = 50_000  # At Python's default, collecting during imports takes a 
 app = typer.Typer(
     add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
 )
-for name in sorted(
-    (module.name for module in pkgutil.iter_modules(commands.__path__)), key=lambda name: name != "run"
-):
+names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+for name in sorted(names, key=lambda name: name != "run"):
     app.command()(getattr(importlib.import_module(f"{commands.__name__}.{name}"), name))
 
 
