@@ -1,12 +1,45 @@
 """Typed settings, each declared once for the command line, configs, docs and the preview."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+)
 
 from stream.errors import AirlightError, suggest
+
+
+def _numbers(count: int, example: str) -> Callable[[Any], Any]:
+    def parse(value: Any) -> Any:
+        parts = value.strip("()[] ").split(",") if isinstance(value, str) else value
+        if not hasattr(parts, "__len__") or len(parts) != count:
+            raise ValueError(f"write {count} numbers from 0 to 1, such as {example}")
+        return tuple(parts)
+
+    return parse
+
+
+_Unit = Annotated[float, Field(ge=0, le=1)]
+# Across and down, as fractions of the frame. The preview sets one with a click.
+Point = Annotated[
+    tuple[_Unit, _Unit],
+    BeforeValidator(_numbers(2, "0.4,0.6")),
+    WithJsonSchema({"type": "array", "format": "point"}),
+]
+RGB = Annotated[
+    tuple[_Unit, _Unit, _Unit],
+    BeforeValidator(_numbers(3, "0.8,0.82,0.85")),
+    WithJsonSchema({"type": "array", "format": "colour"}),
+]
 
 
 class OptionError(AirlightError):

@@ -49,7 +49,7 @@ def run_file(
 
 def processed(source: Source, job: Job, stop: threading.Event | None = None) -> Generator[Item, None, None]:
     """The source's frames after the job's stages, with its other tracks' packets in their places."""
-    chain, settings = Chain(job.stages), job.settings
+    chain, settings, source.stop = Chain(job.stages), job.settings, stop
     with ExitStack() as stack:
         companions = {
             role: stack.enter_context(closing(Companion(role, location, source, settings, stop)))

@@ -30,6 +30,7 @@ class FrameKeywords(TypedDict, total=False):
     start: float | str | None
     duration: float | str | None
     fps: float | None
+    size: str | None
     show: str | None
 
 

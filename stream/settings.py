@@ -1,5 +1,6 @@
 """What a run needs to know besides its stages."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -33,6 +34,15 @@ class InputSettings(Options):
     start: Seconds = Field(default=0, ge=0, le=1e9)
     duration: Seconds | None = Field(default=None, gt=0, le=1e9)
     fps: float | None = Field(default=None, ge=0.001, le=1000)
+    size: str | None = None
+
+    @field_validator("size")
+    @classmethod
+    def _width_by_height(cls, value: str | None) -> str | None:
+        size = value and value.strip().lower().replace("×", "x")
+        if size is not None and not re.fullmatch(r"[1-9][0-9]{0,4}x[1-9][0-9]{0,4}", size):
+            raise ValueError("write a width and height such as 1280x720")
+        return size
 
 
 class OutputSettings(Options):

@@ -1,5 +1,6 @@
 """What every source of frames offers, and the checks that they share."""
 
+import threading
 from collections.abc import Generator
 from fractions import Fraction
 from pathlib import Path
@@ -25,6 +26,8 @@ class Source:
     expected_frames: int | None = None
     damaged_frames = 0
     is_still = False
+    live = False
+    stop: threading.Event | None = None  # Set by its reader, to end any waiting early.
     hdr_metadata = HdrMetadata()
     icc_profile: bytes | None = None
     exif: bytes | None = None

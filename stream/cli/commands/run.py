@@ -28,8 +28,9 @@ def run(
     start: Annotated[str | None, Option(metavar="TIME", help="Begin here: seconds, or 1:30.")] = None,
     duration: Annotated[str | None, Option(metavar="TIME", help="Stop after this long.")] = None,
     fps: Annotated[
-        float | None, Option(metavar="RATE", help="The rate of a sequence or raw stream [25].")
+        float | None, Option(metavar="RATE", help="The rate of a camera, sequence or raw stream.")
     ] = None,
+    size: Annotated[str | None, Option(metavar="WxH", help="The size to ask of a camera.")] = None,
     show: Annotated[str | None, Option(metavar="VIEW", help=SHOW_HELP)] = None,
     codec: Annotated[str | None, Option(metavar="NAME", help=CODEC_HELP)] = None,
     crf: Annotated[
@@ -58,7 +59,15 @@ def run(
         "start": start,
         "duration": duration,
     }
-    settings |= {"fps": fps, "show": show, "codec": codec, "crf": crf, "speed": speed, "ext": ext}
+    settings |= {
+        "fps": fps,
+        "size": size,
+        "show": show,
+        "codec": codec,
+        "crf": crf,
+        "speed": speed,
+        "ext": ext,
+    }
     return execute(input, output, stage or None, as_json, config=config, overwrite=overwrite, **settings)
 
 
