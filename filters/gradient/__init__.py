@@ -1,0 +1,1 @@
+"""Editing a picture through its gradients, and the solvers that turn gradients back into a picture."""
