@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from stream.config import Config, load_config
 from stream.errors import AirlightError, suggest
+from stream.media.locations import is_file_name
 from stream.registry import as_stage, parse_stage
 from stream.settings import Settings
 from stream.stage import Stage, StageLike
@@ -39,6 +40,16 @@ class Job:
 
     def with_settings(self, **changes: Any) -> Self:
         return replace(self, settings=self.settings.model_copy(update=changes))
+
+    def with_absolute_paths(self) -> Self:
+        """For workers, whose current folder is not ours."""
+        stages = []
+        for stage in self.stages:
+            paths = {key: path.absolute() for key in stage.path_options() if (path := getattr(stage, key))}
+            stages.append(stage.model_copy(update=paths) if paths else stage)
+        companions = {"guide": self.settings.guide, "mask": self.settings.mask}
+        moved = {role: str(Path(x).absolute()) for role, x in companions.items() if x and is_file_name(x)}
+        return replace(self, stages=stages).with_settings(**moved)
 
     def require_guide(self, present: bool) -> None:
         for stage in self.stages:

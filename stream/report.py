@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Progress:
-    """How far one input has come. `total` is an estimate, or None when the length is unknown."""
+    """How far the job has come, and on which input. `total` is an estimate, or None if unknown."""
 
     input: str
     frames: int
@@ -26,6 +26,8 @@ class Result:
     seconds: float = 0.0
     damaged_frames: int = 0
     interrupted: bool = False
+    reused_frames: int = 0  # Of `frames`, those that an earlier attempt had finished.
+    skipped: bool = False  # A file in a folder whose output was already complete.
     error: str | None = None  # Only for a file in a folder; a single input raises instead.
 
 

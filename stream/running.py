@@ -11,12 +11,12 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH
+from stream.batch.dispatch import dispatch
 from stream.chain import Chain
 from stream.frame import DEPTHS, Frame
 from stream.job import Job, Stages
-from stream.media.locations import is_file_name
 from stream.media.opening import open_source
-from stream.pipeline import processed, run_file
+from stream.pipeline import processed
 from stream.report import OnProgress, Report
 from stream.settings import Speed
 from stream.threads import in_thread
@@ -40,6 +40,9 @@ class RunKeywords(FrameKeywords, total=False):
     speed: Speed | None
     ext: str | None
     overwrite: bool
+    segment: float | str | None
+    workers: int | None
+    scheduler: str | None
 
 
 def run(
@@ -58,12 +61,9 @@ def run(
     A fault raises `AirlightError`, except that a folder's bad files are listed in the report.
     """
     job = Job.build(stages, config, settings)
-    input, output, stop = os.fspath(input), os.fspath(output), stop or threading.Event()
-    if input and is_file_name(input) and Path(input).is_dir():
-        from stream.batch.folder import run_folder
-
-        return Report(tuple(run_folder(Path(input), output, job, progress, stop)))
-    return Report((run_file(input, output, job, progress, stop),))
+    return Report(
+        tuple(dispatch(os.fspath(input), os.fspath(output), job, progress, stop or threading.Event()))
+    )
 
 
 def frames(

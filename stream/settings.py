@@ -1,9 +1,9 @@
 """What a run needs to know besides its stages."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from stream.options import Options
 
@@ -64,3 +64,12 @@ class Settings(InputSettings, OutputSettings):
     """Each field is a flag of `airlight run` and a keyword of `airlight.run`."""
 
     overwrite: bool = False
+    segment: Seconds | None = Field(default=None, ge=0, le=1e9)
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    scheduler: str | None = None
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.workers and self.scheduler:
+            raise ValueError("--workers starts a cluster and --scheduler joins one; give only one of them")
+        return self

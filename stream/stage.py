@@ -1,6 +1,8 @@
 """What a stage is."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
@@ -28,14 +30,21 @@ class Stage(Options):
     def model_post_init(self, context: Any, /) -> None:
         self.reset()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A stage travels to a worker as its options, without its state."""
+        return partial(type(self), **{key: getattr(self, key) for key in self.model_fields_set}), ()
+
     @property
     def needs_guide(self) -> bool:
         return False
 
     @property
     def memory(self) -> float:
-        """Seconds of footage after which its output no longer depends on what came before."""
-        return 0.0
+        """Seconds of footage after which its output no longer depends on what came before.
+
+        A stage with state must state this for long files to be split.
+        """
+        return 0.0 if type(self).reset is Stage.reset else math.inf
 
     def process(self, frame: Frame) -> Frame:
         raise NotImplementedError(f"{type(self).__name__} must define process(frame)")
@@ -64,6 +73,9 @@ class Foreign(Stage):
         stage = type(getattr(target, "__name__", type(target).__name__), (cls,), {"__module__": __name__})()
         stage._target = target
         return stage
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Foreign.wrap, (self._target,)
 
     def process(self, frame: Frame) -> Frame:
         result = getattr(self._target, "process", self._target)(frame)

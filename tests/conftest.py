@@ -3,7 +3,9 @@ import shutil
 
 import pytest
 
-from tests.tools import Clips
+pytest.register_assert_rewrite("tests.tools")
+
+from tests.tools import Clips  # noqa: E402
 
 
 def pytest_runtest_setup(item):

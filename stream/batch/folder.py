@@ -1,42 +1,99 @@
 """A folder in, a folder out: each file on its own, and a bad one does not stop the rest."""
 
-import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
-from stream.errors import AirlightError, log
+from stream.batch.fingerprint import fingerprint
+from stream.batch.ledger import Ledger
+from stream.batch.one_file import run_in_segments, run_whole
+from stream.batch.runner import Runner
+from stream.batch.splitting import split_points
+from stream.batch.tally import Tally
+from stream.errors import AirlightError, log, reason
 from stream.job import Job
 from stream.media.companion import match_by_stem
 from stream.media.containers import CONTAINERS
 from stream.media.destination import writing
-from stream.media.locations import PIPE, RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension, media_files
+from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension, is_file_name, media_files
 from stream.media.opening import output_extension
-from stream.pipeline import run_file
+from stream.media.source import check_readable
+from stream.media.video_source import VideoSource
 from stream.report import OnProgress, Result
+from stream.settings import InputSettings
 
 
-def run_folder(
-    folder: Path, output: str, job: Job, progress: OnProgress | None, stop: threading.Event
-) -> list[Result]:
-    job.require_guide(job.settings.guide is not None)
-    results = []
-    for source, target in plan(folder, output, job.settings.ext).items():
-        if stop.is_set():
-            break
+class FolderRun:
+    """Making one checks the folders; `run` does the work."""
+
+    def __init__(self, folder: Path, output: str, job: Job) -> None:
+        self._folder, self._job = folder, job
+        self._targets = plan(folder, output, job.settings.ext)
+        with writing(output):
+            Path(output).mkdir(parents=True, exist_ok=True)
+        self._ledger = Ledger(Path(output), Path(output))
+
+    def run(self, runner: Runner, progress: OnProgress | None) -> list[Result]:
+        lengths = {
+            source: expected_frames(source, self._job.settings) for source in self._targets if progress
+        }
+        work = partial(self._attempt, runner, Tally(progress, sum(lengths.values())), lengths)
+        if runner.slots == 1:
+            return [result for result in map(work, self._targets) if result]
+        with ThreadPoolExecutor(runner.slots) as pool:
+            try:
+                return [result for result in pool.map(work, self._targets) if result]
+            except KeyboardInterrupt:
+                runner.stop.set()
+                raise
+
+    def _attempt(self, runner: Runner, tally: Tally, lengths: dict[Path, int], source: Path) -> Result | None:
+        if runner.stop.is_set():
+            return None
         try:
-            with writing(target.parent):
-                target.parent.mkdir(parents=True, exist_ok=True)
-            own_job = _with_companions(job, source.relative_to(folder))
-            results.append(run_file(str(source), str(target), own_job, progress, stop))
-        except AirlightError as error:
-            log.error("%s", error)
-            results.append(Result(str(source), error=str(error)))
-    return results
+            result = self._convert(source, runner, tally)
+        except Exception as error:
+            message = str(error) if isinstance(error, AirlightError) else reason(error)
+            message = message if source.name in message else f"{source}: {message}"
+            log.error("%s", message)
+            result = Result(str(source), error=message)
+        if result.skipped or result.error:
+            tally.count(str(source), "whole", lengths.get(source, 0))
+        return result
+
+    def _convert(self, source: Path, runner: Runner, tally: Tally) -> Result:
+        check_readable(source)
+        target, job = self._targets[source], _with_companions(self._job, source.relative_to(self._folder))
+        digest = fingerprint(source, job)
+        if self._ledger.is_complete(target, digest):
+            return Result(str(source), str(target), skipped=True)
+        if self._ledger.owns(target):
+            job = job.with_settings(overwrite=True)
+        with writing(target.parent):
+            target.parent.mkdir(parents=True, exist_ok=True)
+        # With a file for every worker, splitting short ones would only add warm-ups.
+        slots = runner.slots if len(self._targets) < runner.slots else 1
+        if points := split_points(str(source), str(target), job, slots):
+            result = run_in_segments(source, target, job, points, runner, tally)
+        else:
+            result = run_whole(source, target, job, runner, tally)
+        if result.output == str(target):
+            self._ledger.note(target, None if result.interrupted else digest)
+        return result
+
+
+def expected_frames(source: Path, settings: InputSettings) -> int:
+    if extension(source) not in STILL_EXTENSIONS:
+        with suppress(AirlightError), closing(VideoSource(str(source), settings)) as video:
+            return video.expected_frames or 1
+    return 1
 
 
 def plan(folder: Path, output: str, ext: str | None) -> dict[Path, Path]:
     """The output for each input, at the same place in the tree and under the same stem."""
     root = Path(output)
-    if output == PIPE or root.is_file():
+    if not is_file_name(output) or root.is_file():
         raise AirlightError(f"a folder gives a folder, and {output} is not one; name a folder with -o")
     if root.resolve() == folder.resolve():
         raise AirlightError(f"{output} is the input folder, which is never written to; choose another output")

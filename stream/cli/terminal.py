@@ -89,8 +89,6 @@ def progress_bar() -> Iterator[OnProgress | None]:
         task = bar.add_task("", total=None, rate=0)
 
         def update(state: Progress) -> None:
-            if state.frames < bar.tasks[0].completed:
-                bar.reset(task)
             name, total = printable(state.input)[-32:], state.total and max(state.total, state.frames)
             bar.update(
                 task, description=name, completed=state.frames, total=total, rate=bar.tasks[0].speed or 0

@@ -1,7 +1,8 @@
 """Writing a file so that a fault leaves nothing stray and nothing lost."""
 
 import errno
-import secrets
+import hashlib
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -32,6 +33,11 @@ def writing(name: str | Path, fix: str = "choose another place") -> Iterator[Non
         ) from error
 
 
+def hidden_sibling(path: Path, suffix: str) -> Path:
+    """A name beside `path` that is the same on every run, and short however long the path's is."""
+    return path.with_name(f".airlight-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}.{suffix}")
+
+
 class Destination:
     """A hidden draft beside the output, which takes its place only when it is whole."""
 
@@ -44,16 +50,18 @@ class Destination:
             if path.is_file() and not overwrite:
                 raise AirlightError(f"{path} exists; add --overwrite or choose another name")
             self._target = path.resolve()  # Write through a link, not over it.
-            self.draft = (
-                path if self.is_stream else self._target.with_name(f".airlight-{secrets.token_hex(6)}.part")
-            )
+            self.draft = path if self.is_stream else hidden_sibling(self._target, "part")
             if not self.is_stream:
+                self.draft.unlink(missing_ok=True)  # What a killed run left.
                 self.draft.touch(exist_ok=False)
+            self._inode = self.draft.stat().st_ino
 
     def commit(self, complete: bool = True) -> Path:
         """An incomplete draft never replaces a file: it is kept beside it as `name.partial.ext`."""
         if self.is_stream:
             return self.path
+        if not self._owns_draft():
+            raise AirlightError(f"another run is writing {self.path}; wait for it, or choose another name")
         with writing(self.path):
             if self._target.exists() and not complete:
                 names = (self.path.with_stem(f"{self.path.stem}.partial{n or ''}") for n in count())
@@ -64,8 +72,11 @@ class Destination:
         return self.path
 
     def discard(self) -> None:
-        if not self.is_stream:
+        if not self.is_stream and self._owns_draft():
             self.draft.unlink(missing_ok=True)
+
+    def _owns_draft(self) -> bool:
+        return self.draft.exists() and self.draft.stat().st_ino == self._inode
 
 
 def write_whole(path: Path, data: bytes, overwrite: bool) -> None:

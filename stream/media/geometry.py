@@ -3,8 +3,9 @@
 import struct
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 import av
 
@@ -23,16 +24,30 @@ TURNS: dict[tuple[int, ...], list[Step]] = {
 }
 
 
-class Straightener(Generic[Label]):
-    """Takes its size and rotation from the first frame. Each frame comes out once, with its label."""
+@dataclass(frozen=True)
+class Geometry:
+    """A stream's stored size, and the turn that makes it upright. Its first frame decides both."""
 
-    def __init__(self, first: av.VideoFrame) -> None:
-        self._size = first.width, first.height
-        matrix = first.side_data.get("DISPLAYMATRIX")
+    size: tuple[int, int]
+    turn: list[Step]
+
+    @classmethod
+    def of(cls, frame: av.VideoFrame) -> Self:
+        matrix = frame.side_data.get("DISPLAYMATRIX")
         a, b, _, c, d, *_ = struct.unpack("9i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
         scale = max(map(abs, (a, b, c, d))) or 1
-        self._turn = TURNS.get(tuple(round(value / scale) for value in (a, b, c, d)), [])
-        self.swaps_sides = any(name == "transpose" for name, _ in self._turn)
+        return cls((frame.width, frame.height), TURNS.get(tuple(round(x / scale) for x in (a, b, c, d)), []))
+
+    @property
+    def swaps_sides(self) -> bool:
+        return any(name == "transpose" for name, _ in self.turn)
+
+
+class Straightener(Generic[Label]):
+    """Each frame that is pushed comes out once, with its label."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._size, self._turn = geometry.size, geometry.turn
         self._interlaced = False
         self._graph: av.filter.Graph | None = None
         self._graph_input: tuple[object, ...] = ()

@@ -9,6 +9,7 @@ from av.container import OutputContainer
 from av.video.reformatter import VideoReformatter
 
 from filters.planes.encoding import from_rgb
+from stream.cores import thread_limit
 from stream.errors import AirlightError, log, reason
 from stream.frame import Frame
 from stream.media import codecs
@@ -45,16 +46,21 @@ class VideoEncoder:
 
         os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings otherwise.
         options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
+        if self._name == "libx265":  # Its note of its own settings would differ between workers.
+            options["x265-params"] += f":info=0:pools={thread_limit() or '*'}"
+        if self._name == "libsvtav1" and thread_limit():
+            options["svtav1-params"] = f"lp={min(thread_limit(), 6)}:{options['svtav1-params']}"
         stream = output.add_stream(self._name, source.rate, options, time_base=self._time_base)
         assert isinstance(stream, av.VideoStream)
         self.stream, context = stream, stream.codec_context
         context.width, context.height = width, height = self._size
         context.pix_fmt, context.thread_type = self._format, "AUTO"
+        context.thread_count = thread_limit()
         aspect = source.pixel_aspect * Fraction(first.width * height, first.height * width)
         context.sample_aspect_ratio = aspect.limit_denominator(4096)
         if not options and self._name not in codecs.LOSSLESS:
             context.bit_rate = round(codecs.BITS_PER_PIXEL * width * height * source.rate)
-        if context.codec.canonical_name == "hevc" and kind.muxer in ("mp4", "mov"):
+        if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
         if kind.constant_rate:
             context.max_b_frames = 0  # AVI cannot say in what order to show frames.

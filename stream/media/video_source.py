@@ -12,9 +12,10 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from stream.colour import Colour
+from stream.cores import thread_limit
 from stream.errors import AirlightError, log, reason
 from stream.frame import Frame
-from stream.media.geometry import Straightener
+from stream.media.geometry import Geometry, Straightener
 from stream.media.hdr_metadata import HdrMetadata
 from stream.media.locations import PIPE, is_file_name, is_url
 from stream.media.pixels import Unpacker, to_picture
@@ -38,6 +39,10 @@ Label = tuple[Fraction, Fraction, Colour]
 
 
 class VideoSource(Source):
+    geometry: Geometry | None = None
+    is_stretch = False  # One segment's share of the file: it may be empty, and its caller reports damage.
+    damage_counts_from = Fraction(0)
+
     def __init__(self, location: str, settings: InputSettings) -> None:
         super().__init__(location, settings)
         self._reading = threading.Lock()
@@ -73,10 +78,35 @@ class VideoSource(Source):
                 if straightener is None:
                     straightener = self._first_frame(item[0])
                 yield from self._frames(straightener.push(*item))
-            if straightener is None:
+            if straightener is not None:
+                yield from self._frames(straightener.flush())
+            elif not self.is_stretch:
                 raise self._nothing_to_read()
-            yield from self._frames(straightener.flush())
             self._report_damage()
+
+    def track_packets(self) -> Iterator[av.Packet]:
+        """The sound and subtitles alone, in place of `items`."""
+        for packet in self._packets() if self.tracks else ():
+            if packet is None or self._is_well_past_end(packet):
+                return
+            if packet.stream is not self.video and self._wanted(packet):
+                yield packet
+
+    def keyframe_times(self) -> list[Fraction] | None:
+        """In place of `items`. None if the timestamps cannot be trusted to find a frame again."""
+        if self.container.format.name == "avi" and self.video.has_b_frames:
+            return None
+        times, last = [], -math.inf
+        for packet in self._packets():
+            if packet is None or self._is_well_past_end(packet):
+                break
+            if packet.stream is self.video and packet.dts is not None:
+                if packet.dts <= last or packet.pts is None:
+                    return None
+                last = packet.dts
+            if packet.stream is self.video and packet.is_keyframe and packet.pts is not None:
+                times.append(packet.pts * self.time_base - self.origin)
+        return times or None
 
     def close(self) -> None:
         # Closing under a thread that is stuck in a read would crash it; the collector closes it later.
@@ -125,7 +155,7 @@ class VideoSource(Source):
         check_size(self.name, video.width, video.height)
         if len(moving) > 1 and is_file_name(self.location):
             log.warning("%s has %d video tracks; only the first is used", self.name, len(moving))
-        video.thread_type = "AUTO"
+        video.thread_type, video.thread_count = "AUTO", thread_limit()
         video.codec_context.options = {"max_pixels": str(MAX_PIXELS)}
         return video
 
@@ -153,11 +183,11 @@ class VideoSource(Source):
         return max(1, round((min(ends) - self.start) * self.rate)) if ends else None
 
     def _first_frame(self, frame: av.VideoFrame) -> Straightener[Label]:
-        straightener: Straightener[Label] = Straightener(frame)
-        if straightener.swaps_sides:
+        self.geometry = self.geometry or Geometry.of(frame)
+        if self.geometry.swaps_sides:
             self.pixel_aspect = 1 / self.pixel_aspect
         self.hdr_metadata = HdrMetadata.of(frame)
-        return straightener
+        return Straightener(self.geometry)
 
     def _frames(self, straightened: Iterator[tuple[av.VideoFrame, Label]]) -> Iterator[Frame]:
         for frame, (timestamp, duration, colour) in straightened:
@@ -173,12 +203,7 @@ class VideoSource(Source):
                     yield packet
                 continue
             if ended:
-                stamp = packet.dts if packet is not None else None
-                if (
-                    not self.tracks
-                    or stamp is None
-                    or stamp * self.time_base > self._reached + self.origin + INTERLEAVE
-                ):
+                if packet is None or not self.tracks or self._is_well_past_end(packet):
                     return
                 continue
             for frame in self._decode(packet):
@@ -190,14 +215,15 @@ class VideoSource(Source):
                 ended = ended or (self.end is not None and timestamp >= self.end)
                 if not ended and (timestamp >= self.start or not self.start):
                     self._frames_read, self._reached = self._frames_read + 1, timestamp + duration
-                    self.damaged_frames += frame.is_corrupt
+                    self.damaged_frames += frame.is_corrupt and timestamp >= self.damage_counts_from
                     planar, colour = unpacker.planar(frame)
                     yield planar, (timestamp, duration, colour)
 
     def _packets(self) -> Iterator[av.Packet | None]:
         """Every packet that can be read, then None to drain the decoder."""
-        if self.start > INTERLEAVE and self.length and self.location != PIPE and not self._forced_rate:
-            self._seek(self.start - INTERLEAVE)
+        resume = self.start - INTERLEAVE * bool(self.tracks)
+        if resume > 0 and self.length and self.location != PIPE and not self._forced_rate:
+            self._seek(resume)
         cut_off: av.Packet | None = None
         try:
             for packet in self.container.demux(self.video, *self.tracks):
@@ -238,8 +264,14 @@ class VideoSource(Source):
         except av.FFmpegError:
             if not self._frames_read and self.video.width * self.video.height > MAX_PIXELS:
                 raise too_large(self.name) from None
-            self.damaged_frames += bool(self._frames_read) or not self.start
+            self.damaged_frames += self._reached >= max(self.start, self.damage_counts_from)
             return []
+
+    def _is_well_past_end(self, packet: av.Packet) -> bool:
+        return (
+            self.end is not None
+            and (packet.dts or 0) * packet.time_base > self.origin + self.end + INTERLEAVE
+        )
 
     def _wanted(self, packet: av.Packet) -> bool:
         if packet.pts is None:
@@ -252,13 +284,18 @@ class VideoSource(Source):
         if self.length and (self.end is None or self.end > self.length) and self._declares_video_length():
             missing = math.floor((self.length - self._reached) * self.rate)
             self.damaged_frames += missing if missing > 1 else 0
-        if self.damaged_frames:
-            counts = self.damaged_frames, self._frames_read
-            log.warning(
-                "%s is damaged or cut short: about %d frames are lost or spoilt, %d decoded",
-                self.name,
-                *counts,
-            )
+        if not self.is_stretch:
+            warn_of_damage(self.name, self.damaged_frames, self._frames_read)
 
     def _declares_video_length(self) -> bool:
         return bool(self.video.frames) or "DURATION" in self.video.metadata
+
+
+def warn_of_damage(name: str, damaged: int, decoded: int) -> None:
+    if damaged:
+        log.warning(
+            "%s is damaged or cut short: about %d frames are lost or spoilt, %d decoded",
+            name,
+            damaged,
+            decoded,
+        )

@@ -14,6 +14,7 @@ from stream.report import Report
 
 INPUT_HELP = "A video, picture, folder, URL, numbered sequence (frames/%04d.png), or - for standard input."
 CODEC_HELP = "h264, hevc, av1, vp9, prores, ffv1, or any FFmpeg encoder. By default, what suits the output."
+SEGMENT_HELP = "Work in resumable segments this long; 0 never does. By default, files over 5 minutes do."
 SHOW_HELP = "Write 'compare' (before beside after) or a stage's map, such as 'transmission', instead."
 
 
@@ -42,6 +43,9 @@ def run(
     ext: Annotated[
         str | None, Option("--ext", metavar="EXT", help="The format for a folder's files or a pipe.")
     ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Share the work among N processes.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+    segment: Annotated[str | None, Option(metavar="TIME", help=SEGMENT_HELP)] = None,
     overwrite: flags.Overwrite = False,
     as_json: flags.Json = False,
 ) -> int:
@@ -52,7 +56,7 @@ def run(
     airlight run foggy.mp4 -o try.mp4 -s dehaze:strength=1.3 --duration 5 --show compare
     airlight run photos -o cleared --ext png
     """
-    settings = {
+    settings: dict[str, Any] = {
         "guide": guide,
         "guide_offset": guide_offset,
         "mask": mask,
@@ -68,6 +72,7 @@ def run(
         "speed": speed,
         "ext": ext,
     }
+    settings |= {"workers": workers, "scheduler": scheduler, "segment": segment}
     return execute(input, output, stage or None, as_json, config=config, overwrite=overwrite, **settings)
 
 
@@ -92,11 +97,14 @@ def execute(input: str, output: str, stages: Any, as_json: bool = False, **setti
 
 
 def _summary(report: Report, output: str, seconds: float, stopped: bool) -> str:
-    written = [result.output for result in report.files if result.output]
+    written = [result.output for result in report.files if result.output and not result.skipped]
     if len(report.files) == 1:
         where = {"-": "standard output"}.get(written[0], written[0]) if written else "nothing"
     else:
         where = f"{len(written)} of {len(report.files)} files in {output}"
     frames = "1 frame" if report.frames == 1 else f"{report.frames} frames"
-    rate = f" ({report.frames / seconds:.0f} fps)" if report.frames > len(report.files) else ""
+    fresh = report.frames - sum(result.reused_frames for result in report.files)
+    rate = f" ({fresh / seconds:.0f} fps)" if fresh > len(report.files) else ""
+    if skipped := sum(result.skipped for result in report.files):
+        rate += f"; {skipped} already done"
     return f"{'stopped early; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}"

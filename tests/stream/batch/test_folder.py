@@ -43,3 +43,30 @@ def test_guides_are_matched_by_stem(clips):
 
     airlight.run(clips.folder / "in", clips.folder / "out", note, guide=clips.folder / "guides")
     assert widths == [32, 48]
+
+
+def test_a_second_run_redoes_only_what_changed(clips):
+    for stem in "abcd":
+        clips.make(f"in/{stem}.png", STILL)
+
+    def redone(stages="dehaze"):
+        report = airlight.run(clips.folder / "in", clips.folder / "out", stages)
+        return "".join(result.input[-5] for result in report.files if result.frames), len(report.failed)
+
+    assert redone() == ("abcd", 0)
+    assert redone() == ("", 0)
+    clips.make("new.png", f"{STILL} -vf hflip").replace(clips.folder / "in/b.png")
+    (clips.folder / "out/c.png").unlink()
+    assert redone() == ("bc", 0)
+    (clips.folder / "out/d.png").write_text("the user's own work")
+    assert redone("dehaze:strength=0.5") == ("abc", 1)
+    assert (clips.folder / "out/d.png").read_text() == "the user's own work"
+
+
+def test_one_count_covers_the_whole_folder(clips):
+    clips.make("in/a.mp4")
+    clips.make("in/b.mp4")
+    seen = []
+    airlight.run(clips.folder / "in", clips.folder / "out", [], progress=seen.append)
+    assert {progress.total for progress in seen} == {50}
+    assert sorted({progress.frames for progress in seen}) == list(range(1, 51))

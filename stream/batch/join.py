@@ -1,0 +1,95 @@
+"""Joining encoded segments, with sound and subtitles taken once from the source."""
+
+import heapq
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from stream.batch.segment import Piece, opening_frame
+from stream.errors import AirlightError
+from stream.frame import Frame
+from stream.job import Job
+from stream.media.containers import Container
+from stream.media.destination import writing
+from stream.media.video_sink import VideoSink
+from stream.media.video_source import VideoSource
+
+
+@dataclass(frozen=True)
+class Join:
+    """A task. It goes on when asked to stop, since it is what makes the output playable."""
+
+    input: str
+    output: str
+    container: Container
+    job: Job
+    pieces: dict[Path, Piece]
+    complete: bool
+
+    def __call__(self, count: Callable[[int], object], stop: threading.Event) -> str | None:
+        settings = self.job.settings
+        with closing(VideoSource(self.input, settings)) as head:
+            first = opening_frame(head, self.job)
+        with closing(VideoSource(self.input, settings)) as source:
+            source.pixel_aspect, source.hdr_metadata = head.pixel_aspect, head.hdr_metadata
+            with (
+                closing(VideoSink(self.output, self.container, source, settings)) as sink,
+                writing(self.output),
+            ):
+                self._copy(source, sink, first)
+                return sink.finish(self.complete)
+
+    def _copy(self, source: VideoSource, sink: VideoSink, first: Frame) -> None:
+        # The sink opens an encoder that is never fed, and so writes just the header that one pass would.
+        stream = sink._start(first).stream
+        shift, others = sink._shift, source.track_packets()
+        waiting = next(others, None)
+        with av.open(f"file:{next(iter(self.pieces))}", "r") as segment:
+            delay = segment.streams.video[0].codec_context.reorder_depth
+        for packet in _with_decode_times(self._video(stream, shift), delay):
+            reached = (packet.pts or 0) * packet.time_base + shift + source.origin
+            while waiting is not None and (waiting.pts or 0) * waiting.time_base <= reached:
+                sink.write(waiting)
+                waiting = next(others, None)
+            sink._mux([packet])
+        while waiting is not None and self.complete:
+            sink.write(waiting)
+            waiting = next(others, None)
+
+    def _video(self, stream: av.VideoStream, shift: Fraction) -> Iterator[av.Packet]:
+        unit = stream.codec_context.time_base
+        for path, piece in self.pieces.items():
+            with av.open(f"file:{path}", "r") as segment:
+                track, offset = segment.streams.video[0], None
+                if track.codec_context.extradata != stream.codec_context.extradata:
+                    path.unlink()
+                    raise AirlightError(
+                        f"part of {self.output} came from another build of the encoder and was dropped; "
+                        "give all workers the same PyAV and run the command again"
+                    )
+                for packet in segment.demux(track):
+                    if packet.size and packet.pts is not None:
+                        time = packet.pts * packet.time_base
+                        offset = piece.first - shift - time if offset is None else offset
+                        packet.pts, packet.duration = (
+                            round((time + offset) / unit),
+                            round(piece.last_duration / unit),
+                        )
+                        packet.time_base, packet.stream = unit, stream
+                        yield packet
+
+
+def _with_decode_times(packets: Iterable[av.Packet], delay: int) -> Iterator[av.Packet]:
+    """Each packet is decoded when the frame `delay` places earlier is shown, across the joins too."""
+    pending: list[int] | None = None
+    for packet in packets:
+        assert packet.pts is not None
+        if pending is None:
+            pending = [packet.pts - n * (packet.duration or 1) for n in range(delay, 0, -1)]
+        packet.dts = heapq.heappushpop(pending, packet.pts)
+        yield packet

@@ -1,0 +1,58 @@
+"""A record of the outputs that we wrote, and from what."""
+
+import json
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from stream.errors import AirlightError
+from stream.media.destination import writing
+
+FORMAT_VERSION = 1
+NAME = ".airlight.jsonl"
+
+
+def check_version(record: dict[str, Any], path: Path) -> None:
+    if record["version"] != FORMAT_VERSION:
+        raise AirlightError(
+            f"{path} was written by a later release; upgrade Airlight, or delete it to start afresh"
+        )
+
+
+class Ledger:
+    """One line is added for each output, so a crash can spoil at most the last."""
+
+    def __init__(self, folder: Path, root: Path) -> None:
+        self._path, self._root = folder / NAME, root
+        self._lock = threading.Lock()
+        self._records: dict[str, dict[str, Any]] = {}
+        for line in self._path.read_bytes().splitlines() if self._path.is_file() else ():
+            with suppress(ValueError, KeyError, TypeError):
+                record = json.loads(line)
+                check_version(record, self._path)
+                self._records[record["output"]] = record
+
+    def owns(self, output: Path) -> bool:
+        """Whether the file is as we left it. Only then may it be replaced unasked."""
+        return output.is_file() and self._record(output).get("stamp") == _stamp(output)
+
+    def is_complete(self, output: Path, fingerprint: str) -> bool:
+        return self.owns(output) and self._record(output).get("fingerprint") == fingerprint
+
+    def note(self, output: Path, fingerprint: str | None) -> None:
+        """An output that was cut short has no fingerprint."""
+        record = {"version": FORMAT_VERSION, "output": self._key(output), "fingerprint": fingerprint}
+        with self._lock, writing(self._path), self._path.open("a", encoding="ascii") as file:
+            file.write("\n" + json.dumps(record | {"stamp": _stamp(output)}))
+
+    def _key(self, output: Path) -> str:
+        return output.relative_to(self._root).as_posix()
+
+    def _record(self, output: Path) -> dict[str, Any]:
+        return self._records.get(self._key(output), {})
+
+
+def _stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]

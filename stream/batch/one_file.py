@@ -1,0 +1,118 @@
+"""One input on a runner: in a single pass, or in segments that outlive a crash."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from time import perf_counter
+
+from stream.batch.fingerprint import fingerprint
+from stream.batch.join import Join
+from stream.batch.runner import Runner
+from stream.batch.segment import EncodeSegment, Piece
+from stream.batch.tally import Tally
+from stream.batch.workshop import Workshop
+from stream.errors import log
+from stream.job import Job
+from stream.media.containers import CONTAINERS
+from stream.media.opening import open_sink, output_extension
+from stream.media.video_source import VideoSource, warn_of_damage
+from stream.pipeline import run_file
+from stream.report import Result
+
+
+@dataclass(frozen=True)
+class SinglePass:
+    """A task."""
+
+    input: str
+    output: str
+    job: Job
+
+    def __call__(self, count: Callable[[int], object], stop: threading.Event) -> Result:
+        return run_file(self.input, self.output, self.job, lambda progress: count(progress.frames), stop)
+
+
+def run_whole(input: Path, output: Path, job: Job, runner: Runner, tally: Tally) -> Result:
+    task = SinglePass(str(input.absolute()), str(output.absolute()), job.with_absolute_paths())
+    [(_, result)] = runner.run({"whole": task}, partial(tally.count, str(input)))
+    tally.count(str(input), "whole", result.frames)
+    return replace(result, input=str(input), output=_as_given(result.output, output))
+
+
+def run_in_segments(
+    input: Path, output: Path, job: Job, points: list[Fraction], runner: Runner, tally: Tally
+) -> Result:
+    began, workshop = perf_counter(), Workshop(output.absolute(), fingerprint(input, job))
+    job = job.with_absolute_paths()
+    if workshop.ledger.owns(output.absolute()):  # What an interrupted attempt left.
+        job = job.with_settings(overwrite=True)
+    with closing(VideoSource(str(input), job.settings)) as source:
+        open_sink(str(output), source, job.settings).close()  # Fail now, not at the join.
+    container = CONTAINERS[output_extension(str(output), job.settings.ext)]
+    spans = list(pairwise([None, *workshop.plan(points), None]))
+    pieces = {n: piece for n in range(len(spans)) if (piece := workshop.finished(n))}
+    reused = sum(piece.frames for piece in pieces.values())
+    if pieces:
+        log.info("carrying on with %s: %d of %d segments are done", input, len(pieces), len(spans))
+        tally.count(str(input), "reused", reused)
+    tasks = {
+        n: EncodeSegment(str(input.absolute()), workshop.path(n), container, job, *span)
+        for n, span in enumerate(spans)
+        if n not in pieces
+    }
+    with _each_warning_once():
+        for n, piece in runner.run(tasks, partial(tally.count, str(input))):
+            if piece:
+                workshop.record(n, piece)
+                tally.count(str(input), n, piece.frames)
+                pieces[n] = piece
+        run, complete = _leading_run(pieces, len(spans))
+        playable, written = {workshop.path(n): piece for n, piece in enumerate(run) if piece.frames}, None
+        if playable:
+            join = Join(str(input.absolute()), str(output.absolute()), container, job, playable, complete)
+            [(_, written)] = runner.run({"join": join}, partial(tally.count, str(input)))
+    if complete:
+        workshop.remove()
+    elif written == str(output.absolute()):
+        workshop.ledger.note(output.absolute(), None)
+    frames, damaged = sum(piece.frames for piece in run), sum(piece.damaged_frames for piece in run)
+    warn_of_damage(str(input), damaged, frames)
+    seconds = perf_counter() - began
+    return Result(
+        str(input), _as_given(written, output), frames, seconds, damaged, not complete, reused_frames=reused
+    )
+
+
+def _leading_run(pieces: dict[int, Piece], count: int) -> tuple[list[Piece], bool]:
+    """The pieces from the start up to the first gap, and whether that is all of them."""
+    run: list[Piece] = []
+    while len(run) in pieces and (not run or run[-1].complete):
+        run.append(pieces[len(run)])
+    return run, len(run) == count and run[-1].complete
+
+
+def _as_given(written: str | None, output: Path) -> str | None:
+    return written and str(output.with_name(Path(written).name))
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Every segment meets the same oddities of its file."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)

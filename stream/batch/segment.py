@@ -1,0 +1,108 @@
+"""Encoding one stretch of a long file, warmed on the seconds before it."""
+
+import os
+import secrets
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from stream.frame import Frame
+from stream.job import Job
+from stream.media.containers import Container
+from stream.media.destination import writing
+from stream.media.video_encoder import VideoEncoder
+from stream.media.video_source import VideoSource
+from stream.pipeline import processed
+from stream.threads import in_thread
+
+NEIGHBOURS = 2  # Frames read beyond each end, for the deinterlacer and for motion.
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A segment's encoded video. Times are the source's, as exact fractions."""
+
+    frames: int
+    first: Fraction
+    last_duration: Fraction
+    damaged_frames: int
+    size: int
+    complete: bool
+
+
+def opening_frame(source: VideoSource, job: Job) -> Frame:
+    """The output's first frame. Every encoder is set up from it, so that their packets can be joined."""
+    with closing(processed(source, job)) as items:
+        return next(item for item in items if isinstance(item, Frame))
+
+
+@dataclass(frozen=True)
+class EncodeSegment:
+    """A task. `begin` and `end` are None at the ends of the job."""
+
+    input: str
+    path: Path
+    container: Container
+    job: Job
+    begin: Fraction | None
+    end: Fraction | None
+
+    def __call__(self, count: Callable[[int], object], stop: threading.Event) -> Piece | None:
+        # A worker that was given up for dead may still be writing, so each attempt has its own draft.
+        draft = self.path.with_suffix(f".{secrets.token_hex(4)}.part")
+        try:
+            with writing(self.path.parent):
+                piece = self._encode(draft, count, stop)
+                if piece:
+                    with draft.open("rb+") as file:
+                        os.fsync(file.fileno())
+                    draft.replace(self.path)
+            return piece
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _encode(self, draft: Path, count: Callable[[int], object], stop: threading.Event) -> Piece | None:
+        frames, first, last_duration = 0, Fraction(0), Fraction(0)
+        # NUT keeps exact times for every codec but ProRes.
+        muxer = "mov" if (self.job.settings.codec or "").startswith("prores") else "nut"
+        with av.open(f"file:{draft}", "w", muxer) as output, closing(self._open()) as source:
+            with closing(VideoSource(self.input, self.job.settings)) as head:
+                encoder = VideoEncoder(
+                    output, self.container, opening_frame(head, self.job), head, self.job.settings
+                )
+                source.geometry = head.geometry
+            with closing(in_thread(processed(source, self.job, stop), "stages", stop)) as items:
+                for frame in items:
+                    if isinstance(frame, Frame) and self._holds(frame.timestamp):
+                        first, last_duration = first if frames else frame.timestamp, frame.duration
+                        output.mux(encoder.encode(frame, frame.timestamp - first))
+                        frames += 1
+                        count(frames)
+            complete = not stop.is_set()
+            if frames:
+                output.mux(encoder.flush())
+            elif complete:
+                draft.touch()  # Nothing here can be decoded, and that is its result.
+            else:
+                return None
+        return Piece(frames, first, last_duration, source.damaged_frames, draft.stat().st_size, complete)
+
+    def _holds(self, time: Fraction) -> bool:
+        return (self.begin is None or time >= self.begin) and (self.end is None or time < self.end)
+
+    def _open(self) -> VideoSource:
+        source = VideoSource(self.input, self.job.settings)
+        source.tracks, source.is_stretch = [], True
+        margin = NEIGHBOURS / source.rate
+        if self.begin is not None:
+            memory = Fraction(max((stage.memory for stage in self.job.stages), default=0))
+            source.start = max(source.start, self.begin - memory - margin)
+            source.damage_counts_from = self.begin
+        if self.end is not None:
+            source.end = min(self.end + margin, source.end or self.end + margin)
+        return source
