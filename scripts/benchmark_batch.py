@@ -82,15 +82,10 @@ def main() -> None:
         measure(folder / "loop.mp4", 2)  # Compiles the kernels.
         minute, whole, split = measure(short, 2), measure(long, 2, "--segment", "0"), measure(long, 2)
         one, two = measure(long, 1, "--workers", "1"), measure(long, 2, "--workers", "2")
-    print(
-        f"two one-core workers against one: {one.wall / two.wall:.2f}× ({one.wall:.0f} s, {two.wall:.0f} s)"
-    )
-    print(
-        f"extra CPU for splitting and joining: {split.cpu / whole.cpu - 1:+.1%} ({whole.cpu:.0f} s in one pass)"
-    )
-    print(
-        f"peak memory, ten minutes against one: {split.megabytes / minute.megabytes - 1:+.1%} ({minute.megabytes:.0f} MB)"
-    )
+    print(f"two one-core workers against one: {one.wall / two.wall:.2f}× (one takes {one.wall:.0f} s)")
+    print(f"CPU in segments against one pass: {split.cpu / whole.cpu - 1:+.1%} of {whole.cpu:.0f} s")
+    growth = split.megabytes / minute.megabytes - 1
+    print(f"peak memory, ten minutes against one: {growth:+.1%} of {minute.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
