@@ -4,6 +4,7 @@ import threading
 from collections.abc import Generator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
 
@@ -16,6 +17,12 @@ Item = Frame | av.Packet  # Packets of audio and subtitles travel between the fr
 
 MAX_PIXELS = 8192 * 8192
 DEFAULT_RATE = Fraction(25)
+# Before 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+
+
+class OutOfRange(AirlightError):
+    """The source has no frames in the time asked for."""
 
 
 class Source:
@@ -26,7 +33,7 @@ class Source:
     expected_frames: int | None = None
     damaged_frames = 0
     is_still = False
-    live = False
+    live = False  # It will not wait for its reader, and has no end of its own.
     stop: threading.Event | None = None  # Set by its reader, to end any waiting early.
     hdr_metadata = HdrMetadata()
     icc_profile: bytes | None = None
@@ -50,7 +57,7 @@ class Source:
 
     def _nothing_to_read(self) -> AirlightError:
         if self.start or self.end:
-            return AirlightError(
+            return OutOfRange(
                 f"{self.name} has no frames in the time asked for; check --start and --duration"
             )
         return AirlightError(f"no frame of {self.name} can be decoded; it is damaged, so try another copy")

@@ -21,6 +21,7 @@ from stream.media.locations import PIPE, is_file_name, is_url
 from stream.media.pixels import Unpacker, to_picture
 from stream.media.source import (
     DEFAULT_RATE,
+    LENIENT_TAGS,
     MAX_PIXELS,
     Item,
     Source,
@@ -126,8 +127,8 @@ class VideoSource(Source):
                 url,
                 "r",
                 options={"max_pixels": str(MAX_PIXELS)},
-                metadata_errors="replace",
                 timeout=NETWORK_TIMEOUT if is_url(self.location) else None,
+                **LENIENT_TAGS,
             )
         except av.FFmpegError as error:
             if is_url(self.location):

@@ -259,3 +259,9 @@ def test_a_damaged_middle_is_skipped(clips, caplog):
 def test_a_sound_file_gets_no_warning(clips, caplog):
     copy(clips.make("in.mkv", f"{VIDEO} -f lavfi -i sine=d=3 {H264} -c:a flac"))
     assert not caplog.text
+
+
+def test_tags_in_an_old_code_page(clips):
+    source = clips.make("in.mkv", f"{VIDEO} {AUDIO} {H264} -metadata title=Caf@@ -metadata:s:a title=Caf@@")
+    source.write_bytes(source.read_bytes().replace(b"Caf@@", b"Caf\xe9s"))
+    assert b"Caf" in copy(source, "out.mkv").read_bytes()
