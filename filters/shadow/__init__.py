@@ -1,0 +1,1 @@
+"""Finding cast shadows and relighting them."""

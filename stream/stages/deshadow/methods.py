@@ -1,0 +1,94 @@
+"""The full solution for one frame, by each method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from filters.gradient.conjugate_gradient import solve_cg
+from filters.gradient.local_linear import solve_local_linear
+from filters.shadow.chu import remove_fuzzy_edges
+from filters.shadow.detector import shipped_detector
+from filters.shadow.finlayson import invariant_mask, relight_by_ratio, relight_by_reintegration
+from filters.shadow.invariant import colour_invariant, grey_invariant, invariant_angle
+from filters.shadow.maps import ramp, resize
+from filters.shadow.outline import Outline
+from filters.shadow.seed import grow_from_seed, part_at
+from filters.shadow.shor import relight_by_pyramid
+from filters.shadow.tracking import Shadows, shadows_from_result, solve_shadows
+
+Maps = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Method:
+    """The stage's options that decide a solution, fixed so that another thread can work from them."""
+
+    method: str
+    point: tuple[float, float] | None
+    angle: float | None
+    relight: str
+    border: str
+    fuzziness: float
+
+    def solve(self, small: np.ndarray, mask: np.ndarray | None) -> tuple[Shadows | None, Maps]:
+        """The shadows in a small copy, if any, and the maps to show besides their mask."""
+        if self.method != "paired":
+            result, region, maps = self.by_paper(small, small, mask)
+            return shadows_from_result(
+                small, result, region, soft=self.method == "chu"
+            ) if region.any() else None, maps
+        if mask is not None:
+            return solve_shadows(small, mask.astype(np.float32), recentre=False), {}
+        if self.point:
+            return solve_shadows(small, self._pointed_at(small).astype(np.float32)), {}
+        return solve_shadows(small, shipped_detector().find(small)), {}
+
+    def by_paper(
+        self, image: np.ndarray, small: np.ndarray, mask: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, Maps]:
+        """`image` relit, the region that was treated, and other maps. Regions are found in `small`."""
+
+        def enlarged(region: np.ndarray) -> np.ndarray:
+            return resize(region.astype(np.float32), image.shape) > 0.5
+
+        if self.method == "chu":
+            if mask is None and self.point:
+                mask = self._pointed_at(small)
+            return *remove_fuzzy_edges(image, self.fuzziness, None if mask is None else enlarged(mask)), {}
+        if self.method == "shor":
+            region = enlarged(self._grown(small) if mask is None else mask)
+            solver = solve_cg if self.border == "poisson" else solve_local_linear
+            return relight_by_pyramid(image, region, solver), region, {}
+        angle = invariant_angle(small) if self.angle is None else np.radians(self.angle)
+        if mask is None:
+            mask = invariant_mask(small, grey_invariant(small, angle))
+            mask = part_at(mask, *self._pixel(small)) if self.point else mask
+        region, invariant = enlarged(mask), grey_invariant(image, angle)
+        low, high = np.percentile(invariant, (1, 99)).tolist()
+        maps = {
+            "invariant": ramp(invariant, low, high + 1e-3),
+            "chromaticity": colour_invariant(image, angle),
+        }
+        relight = relight_by_ratio if self.relight == "ratio" else relight_by_reintegration
+        return relight(image, region), region, maps
+
+    def _pixel(self, small: np.ndarray) -> tuple[int, int]:
+        across, down = self.point or (0, 0)
+        return round(down * (small.shape[0] - 1)), round(across * (small.shape[1] - 1))
+
+    def _pointed_at(self, small: np.ndarray) -> np.ndarray:
+        """The detector's candidate under the point, however unsure it is; failing that, a grown region."""
+        row, column = self._pixel(small)
+        found = shipped_detector().candidates(small)
+        if found and found[0].region[row, column]:
+            return part_at(found[0].region, row, column)
+        return grow_from_seed(small, row, column)
+
+    def _grown(self, small: np.ndarray) -> np.ndarray:
+        """Shor and Lischinski need a seed. With no point, it is the deepest pixel that our detector finds."""
+        if self.point:
+            return grow_from_seed(small, *self._pixel(small))
+        found = shipped_detector().find(small) > 0.5
+        if not found.any():
+            return found
+        return grow_from_seed(small, *divmod(int(Outline(found).depth.argmax()), small.shape[1]))
