@@ -7,8 +7,15 @@ from collections.abc import Iterable
 
 log = logging.getLogger("airlight")
 
-URL_PASSWORD = re.compile(r"(\w://[^\s/:@]*):\S*@")
-SECRET_PARAMETER = re.compile(r"([?&;](?:pass\w*|pwd|token|secret|key|auth)=)[^\s&;'\"]*", re.IGNORECASE)
+# People paste passwords unescaped, so one may hold anything; even spaces, unless it starts like a port.
+URL_PASSWORD = re.compile(r"(\w://[^\s/:\[]*):(?:(?!\d+(?:[/:;,]|\s|$))(?:(?!://).)*|\S*)@")
+URL = re.compile(r"\w://\S+")
+# Cameras also take them in the query or the path: ?pwd=, ?loginpas=, /user=admin_password=.
+SECRET_PARAMETER = re.compile(
+    r"((?:pass(?:w(?:or)?d|phrase)?|pas|pwd?|psw|token|secret|key|auth|sig(?:nature)?)=)[^&]*?(?=&|'?[:;,]?$)",
+    re.IGNORECASE,
+)
+STREAM_KEY = re.compile(r"(\brtmp\w*://[^\s/]+/[^\s/]+/)\S+?(?='?[:;,]?(?:\s|$))", re.IGNORECASE)
 
 
 class AirlightError(Exception):
@@ -19,8 +26,9 @@ class AirlightError(Exception):
 
 
 def redact(text: str) -> str:
-    """The text without the passwords of any URLs in it."""
-    return SECRET_PARAMETER.sub(r"\1***", URL_PASSWORD.sub(r"\1:***@", text))
+    """The text without the passwords and stream keys of any URLs in it."""
+    text = STREAM_KEY.sub(r"\1***", URL_PASSWORD.sub(r"\1:***@", text))
+    return URL.sub(lambda url: SECRET_PARAMETER.sub(r"\1***", url[0]), text)
 
 
 def reason(error: BaseException) -> str:

@@ -29,6 +29,17 @@ DEFAULT_CRF = {"libx264": 20, "libx265": 22, "libsvtav1": 28, "libvpx-vp9": 28}
 HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality", "amf": "qp_p", "vaapi": "qp"}
 BITS_PER_PIXEL = 0.15  # For encoders that take only a bit rate: 9 Mbit/s at 1080p30.
 SPEEDS = get_args(Speed)
+WITHOUT_DELAY = {
+    "libx264": {"tune": "zerolatency"},
+    "libx265": {"tune": "zerolatency"},
+    "libvpx-vp9": {"lag-in-frames": "0"},
+}
+
+
+class LiveEncoding(OutputSettings):
+    """For an output that is watched or may be cut off: no frame is held back, and keyframes are frequent."""
+
+    keyframe_interval: int
 
 
 def find_encoder(name: str) -> str:
@@ -78,6 +89,15 @@ def pixel_format(encoder: str, colour: Colour, alpha: bool) -> str:
 
 
 def encoder_options(
+    encoder: str, settings: OutputSettings, colour: Colour, hdr: HdrMetadata
+) -> dict[str, str]:
+    options = _quality_options(encoder, settings, colour, hdr)
+    if options and isinstance(settings, LiveEncoding):
+        return {"g": str(settings.keyframe_interval), **WITHOUT_DELAY.get(encoder, {}), **options}
+    return options
+
+
+def _quality_options(
     encoder: str, settings: OutputSettings, colour: Colour, hdr: HdrMetadata
 ) -> dict[str, str]:
     crf = DEFAULT_CRF.get(encoder, 22) if settings.crf is None else settings.crf

@@ -1,14 +1,17 @@
 """A second stream, such as a guide or a mask, paired with the main one by time."""
 
 import threading
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
 from stream.errors import AirlightError, log
 from stream.frame import Frame
-from stream.media.locations import is_file_name, media_files
+from stream.media.live_companion import LiveCompanion
+from stream.media.live_source import LiveSource
+from stream.media.locations import PIPE, is_camera, is_file_name, media_files
 from stream.media.opening import open_source
-from stream.media.source import Source, exact
+from stream.media.source import OutOfRange, Source, exact
 from stream.settings import InputSettings
 from stream.threads import in_thread
 
@@ -21,37 +24,72 @@ class Companion:
     def __init__(
         self, role: str, location: str, main: Source, settings: InputSettings, stop: threading.Event | None
     ) -> None:
-        self._role = role
-        self._offset = exact(settings.guide_offset) if role == "guide" else Fraction(0)
         if is_file_name(location) and Path(location).is_dir():
-            location = str(match_by_stem(role, Path(location), Path(Path(main.location).name)))
-        start = max(0.0, float(main.start + self._offset - LEAD))
-        self._source = open_source(location, InputSettings(start=start, fps=settings.fps))
-        self._items = in_thread(self._source.items(), role, stop)
+            location = str(match_by_stem(role, Path(location), Path(Path(main.name).name)))
+        self._role, self._location, self._main, self._stop = role, location, main, stop
+        self._offset = exact(settings.guide_offset) if role == "guide" else Fraction(0)
+        self._fps = None if is_camera(location) else settings.fps  # A second camera keeps its own rate.
+        self._warned = False
+        self._open(main.start)
+
+    def at(self, timestamp: Fraction) -> Frame | None:
+        """Ask in rising order. While the stream is stalled, or once it has ended, None and one warning."""
+        frame = self._frames.at(timestamp)
+        if frame is None and not (self._warned or (self._stop and self._stop.is_set())):
+            self._warned = True
+            log.warning(
+                "the %s %s %s at %.2f s; carrying on without it",
+                *(self._role, self._source.name, "stalled" if self._source.live else "ended", timestamp),
+            )
+        return frame
+
+    def seek(self, timestamp: Fraction) -> None:
+        """Follow a jump of the main stream."""
+        if not (self._source.live or self._source.is_still or self._location == PIPE):
+            self.close()
+            self._open(timestamp)
+
+    def close(self) -> None:
+        if isinstance(self._frames, _Recorded):
+            self._frames.close()
+        self._source.close()
+
+    def _open(self, timestamp: Fraction) -> None:
+        start = max(0.0, float(timestamp + self._offset - LEAD))
+        source = self._source = open_source(self._location, InputSettings(start=start, fps=self._fps))
+        self._frames: LiveCompanion | _Recorded = (
+            LiveCompanion(source, self._main, self._offset, self._stop)
+            if isinstance(source, LiveSource)
+            else _Recorded(source, self._role, self._offset, self._stop)
+        )
+
+
+class _Recorded:
+    def __init__(self, source: Source, role: str, offset: Fraction, stop: threading.Event | None) -> None:
+        self._offset, self._is_still = offset, source.is_still
+        self._items = in_thread(source.items(), role, stop)
         self._current = self._read()
         self._next = self._read()
 
     def at(self, timestamp: Fraction) -> Frame | None:
-        """Ask in rising order. Once the stream has ended there is one warning, and None."""
         time = timestamp + self._offset
-        if self._current is None or self._source.is_still:
+        if self._current is None or self._is_still:
             return self._current
         while self._next and abs(self._next.timestamp - time) <= abs(self._current.timestamp - time):
             self._current, self._next = self._next, self._read()
         # One frame's grace, since streams of the same length rarely end on the same tick.
         if self._next is None and time >= self._current.timestamp + 2 * self._current.duration:
-            log.warning(
-                "the %s %s ended at %.2f s; carrying on without it", self._role, self._source.name, timestamp
-            )
             self._current = None
         return self._current
 
     def close(self) -> None:
+        self._current = None
         self._items.close()
-        self._source.close()
 
     def _read(self) -> Frame | None:
-        return next((item for item in self._items if isinstance(item, Frame)), None)
+        with suppress(OutOfRange):  # It ended before the part that is being read.
+            return next((item for item in self._items if isinstance(item, Frame)), None)
+        return None
 
 
 def match_by_stem(role: str, folder: Path, relative: Path) -> Path:

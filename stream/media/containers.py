@@ -15,6 +15,7 @@ class Container:
     copied_subtitles: tuple[str, ...] = ()
     options: Mapping[str, str] = field(default_factory=dict)
     pipe_options: Mapping[str, str] = field(default_factory=dict)  # Where it cannot seek back.
+    live_options: Mapping[str, str] = field(default_factory=dict)  # So that it plays if it is never closed.
     constant_rate: bool = False  # It stores a rate, not timestamps.
 
 
@@ -27,6 +28,8 @@ MP4 = Container(
     copied_subtitles=("mov_text", "dvd_subtitle"),
     options={"movflags": "+faststart"},
     pipe_options={"movflags": "+frag_keyframe+delay_moov+default_base_moof"},
+    # Fragments while it is written, and an ordinary MP4 once it is closed.
+    live_options={"movflags": "+hybrid_fragmented+frag_keyframe+delay_moov", "frag_duration": "500000"},
 )
 MPEG_TS = Container(
     "mpegts",
@@ -34,6 +37,7 @@ MPEG_TS = Container(
     copied_audio=("aac", "mp2", "mp3", "ac3", "eac3", "opus", "dts"),
     copied_subtitles=("dvb_subtitle", "dvb_teletext"),
 )
+SHORT_CLUSTERS = {"cluster_time_limit": "500"}
 CONTAINERS = {
     "mp4": MP4,
     "m4v": MP4,
@@ -44,12 +48,43 @@ CONTAINERS = {
         copied_audio=(*MP4.copied_audio, "mp2", "vorbis", "dts", "truehd", "pcm_s", "pcm_f32le", "pcm_u8"),
         subtitles="ass",
         copied_subtitles=("subrip", "ass", "webvtt", "dvd_subtitle", "dvb_subtitle", "hdmv_pgs_subtitle"),
+        live_options=SHORT_CLUSTERS,
     ),
-    "webm": Container("webm", "vp9", "vp9", "libopus", ("opus", "vorbis"), "webvtt", ("webvtt",)),
+    "webm": Container(
+        "webm",
+        "vp9",
+        "vp9",
+        "libopus",
+        ("opus", "vorbis"),
+        "webvtt",
+        ("webvtt",),
+        live_options=SHORT_CLUSTERS,
+    ),
     "ts": MPEG_TS,
     "avi": Container(
         "avi", "h264", "ffv1", "pcm_s16le", ("mp3", "ac3", "pcm_s16le", "pcm_u8"), constant_rate=True
     ),
     "nut": Container("nut", "raw", "raw", "pcm_s16le", ("aac", "mp3", "flac", "pcm_s")),
     "y4m": Container("yuv4mpegpipe", "y4m", "y4m", options={"strict": "unofficial"}, constant_rate=True),
+}
+
+NETWORK_TIMEOUT = "5000000"  # Microseconds.
+FLV = Container("flv", audio="aac", copied_audio=("aac",), options={"flvflags": "no_duration_filesize"})
+RTSP = Container(
+    "rtsp",
+    audio="aac",
+    copied_audio=("pcm_alaw", "pcm_mulaw"),
+    options={"rtsp_transport": "tcp", "timeout": NETWORK_TIMEOUT},
+)
+# What is sent to a URL, by its scheme.
+STREAMS = {
+    "rtsp": RTSP,
+    "rtsps": RTSP,
+    "rtmp": FLV,
+    "rtmps": FLV,
+    "rtp": replace(MPEG_TS, muxer="rtp_mpegts"),
+    "udp": replace(MPEG_TS, options={"pkt_size": "1316"}),  # Seven whole packets, within Ethernet's limit.
+    "tcp": MPEG_TS,
+    "http": MPEG_TS,
+    "https": MPEG_TS,
 }

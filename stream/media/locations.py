@@ -27,6 +27,7 @@ VIDEO_EXTENSIONS = frozenset(
     | {"3gp", "mxf", "dv", "ogv", "nut", "y4m", "h264", "264", "hevc", "h265", "265", "dav", "mjpeg", "gif"}
 )
 NUMBER_FIELD = re.compile(r"%(0\d{1,2})?d")
+CAMERA = re.compile(r"[0-9]|[1-9][0-9]|camera(:.*)?|/dev/video[0-9]+|/dev/v4l/.+")
 
 
 def extension(location: str | Path) -> str:
@@ -37,8 +38,18 @@ def is_url(location: str) -> bool:
     return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", location) is not None
 
 
+def is_camera(location: str) -> bool:
+    """By spelling alone, so that a config means the same in any folder. A file named 0 is `./0`."""
+    return CAMERA.fullmatch(location) is not None
+
+
 def is_file_name(location: str) -> bool:
-    return location != PIPE and not is_url(location)
+    return location != PIPE and not is_url(location) and not is_camera(location)
+
+
+def file_location(path: Path) -> str:
+    """The path, spelt so that it is not taken for a camera or the pipe."""
+    return str(path) if is_file_name(str(path)) or path.is_absolute() else f"./{path}"
 
 
 def is_sequence(location: str) -> bool:

@@ -3,24 +3,31 @@
 from pathlib import Path
 
 from stream.errors import AirlightError, suggest
+from stream.media.connection import Connection
 from stream.media.containers import CONTAINERS
+from stream.media.live_source import LiveSource
 from stream.media.locations import (
     PIPE,
     STILL_EXTENSIONS,
     extension,
-    is_file_name,
+    is_camera,
     is_sequence,
+    is_url,
     sequence_files,
 )
 from stream.media.sink import Sink
 from stream.media.source import Source
+from stream.media.stream_sink import StreamSink
 from stream.media.video_sink import VideoSink
 from stream.media.video_source import VideoSource
 from stream.settings import InputSettings, Settings
 
 
 def open_source(location: str, settings: InputSettings) -> Source:
-    if not is_file_name(location) or extension(location) not in STILL_EXTENSIONS:
+    if is_camera(location) or is_url(location):
+        connection = Connection(location, settings)
+        return LiveSource(connection, settings) if connection.live else connection
+    if extension(location) not in STILL_EXTENSIONS:
         return VideoSource(location, settings)
     from stream.media.still_sources import SequenceSource, StillSource  # Video starts sooner without Pillow.
 
@@ -28,6 +35,8 @@ def open_source(location: str, settings: InputSettings) -> Source:
 
 
 def open_sink(location: str, source: Source, settings: Settings) -> Sink:
+    if is_url(location):
+        return StreamSink(location, source, settings)
     ext = output_extension(location, settings.ext)
     if location != PIPE:
         _protect_inputs(location, source.location, settings.guide, settings.mask)
@@ -56,7 +65,7 @@ def output_extension(location: str, asked: str | None) -> str:
 def _protect_inputs(output: str, *inputs: str | None) -> None:
     written = _identities(output)
     for location in inputs:
-        if location and written & _identities(location):
+        if location and not is_url(location) and written & _identities(location):
             raise AirlightError(
                 f"{output} is also an input, which is never overwritten; choose another output"
             )

@@ -2,38 +2,51 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import av
 from av.container import OutputContainer
+from av.stream import Stream
 
-from stream.errors import AirlightError
+from stream.errors import AirlightError, redact
 from stream.frame import Frame
-from stream.media.codecs import find_encoder
-from stream.media.containers import Container
+from stream.media.codecs import LiveEncoding, find_encoder
+from stream.media.containers import NETWORK_TIMEOUT, Container
 from stream.media.destination import Destination, writing
-from stream.media.locations import PIPE
+from stream.media.live_source import LiveSource
+from stream.media.locations import PIPE, is_url
+from stream.media.recording import Recording
 from stream.media.source import Item, Source
 from stream.media.tracks import Track, add_track, lasting_tags
 from stream.media.video_encoder import VideoEncoder
 from stream.media.video_source import VideoSource
-from stream.settings import Settings
+from stream.settings import OutputSettings, Settings
 
 # MP4's own tags; any others need its extended metadata, which hides these from some players.
 MP4_TAGS = {"title", "artist", "album", "album_artist", "comment", "composer", "copyright", "creation_time"}
 MP4_TAGS |= {"date", "description", "genre", "location", "location-eng", "show", "synopsis", "track"}
 MUXING_FIX = "try another --codec, or .mkv"
+SENDING_FIX = "check the address, and that the receiver is running"
+AT_ONCE = {"flush_packets": "1", "max_interleave_delta": "500000"}  # Do not wait long for a silent track.
+KEYFRAME_SECONDS = 2
 
 
 class VideoSink:
     """The container is laid out at the first frame, since stages may change its size and colour."""
 
     def __init__(self, location: str, kind: Container, source: Source, settings: Settings) -> None:
-        self._name = "standard output" if location == PIPE else location
+        self._name = "standard output" if location == PIPE else redact(location)
+        self._url = location if is_url(location) else None
+        self._fix = SENDING_FIX if self._url else MUXING_FIX
         self._kind, self._source, self._settings = kind, source, settings
         self._check_codec()
-        self._destination = None if location == PIPE else Destination(Path(location), settings.overwrite)
+        self._destination: Destination | None = None
+        if location != PIPE and not self._url:
+            self._destination = (Recording if source.live else Destination)(
+                Path(location), settings.overwrite
+            )
         self._output: OutputContainer | None = None
         self._video: VideoEncoder | None = None
         self._tracks: dict[int, Track] = {}
@@ -41,23 +54,23 @@ class VideoSink:
         self._shift = Fraction(0)
 
     def write(self, item: Item) -> None:
-        with writing(self._name, MUXING_FIX):
+        with writing(self._name, self._fix):
             if isinstance(item, Frame):
                 video = self._video or self._start(item)
                 self._mux(video.encode(item, item.timestamp - self._shift))
             elif self._video is None:
                 self._early.append(item)
-            elif track := self._tracks.get(item.stream.index):
+            elif (track := self._tracks.get(item.stream.index)) and not self._predates_recording(item):
                 self._mux(track.convert(item))
 
     def finish(self, complete: bool) -> str | None:
         if self._output is None or self._video is None:
             return None
-        with writing(self._name, MUXING_FIX):
+        with writing(self._name, self._fix):
             for track in (self._video, *self._tracks.values()):
                 self._mux(track.flush())
             self._output.close()
-        return str(self._destination.commit(complete)) if self._destination else PIPE
+        return str(self._destination.commit(complete)) if self._destination else self._url or PIPE
 
     def close(self) -> None:
         if self._output:
@@ -74,9 +87,13 @@ class VideoSink:
                     trial.add_stream(encoder)
                 except ValueError:
                     fix = "write .mov" if encoder.startswith("prores") else "write .mkv"
+                    fix = "use --codec h264" if self._url else fix
                     raise AirlightError(
                         f"{self._name} cannot hold {self._settings.codec}; {fix} instead"
                     ) from None
+
+    def _predates_recording(self, packet: av.Packet) -> bool:
+        return self._source.live and (packet.pts or 0) * packet.time_base < self._shift
 
     def _mux(self, packets: Iterable[av.Packet]) -> None:
         assert self._output is not None
@@ -85,12 +102,16 @@ class VideoSink:
 
     def _start(self, first: Frame) -> VideoEncoder:
         kind, source, destination = self._kind, self._source, self._destination
-        seekable = destination is not None and not destination.is_stream
-        options = {**kind.options, **({} if seekable else kind.pipe_options)}
-        url = f"file:{destination.draft}" if destination else "pipe:1"
-        self._output = av.open(url, "w", kind.muxer, container_options=options)
-        self._shift = first.timestamp if source.start else Fraction(0)
-        video = VideoEncoder(self._output, kind, first, source, self._settings)
+        if isinstance(destination, Recording):
+            destination.begin()
+        url = f"file:{destination.draft}" if destination else self._url or "pipe:1"
+        self._output = av.open(url, "w", kind.muxer, container_options=self._muxer_options())
+        self._shift = first.timestamp if source.start or source.live else Fraction(0)
+        video = VideoEncoder(self._output, kind, first, source, self._encoding())
+        if isinstance(source, LiveSource) and kind.audio:
+            for track in source.sound.tracks.values():
+                track.codec_context.flush_buffers()  # An earlier recording may have drained it.
+                self._add_track(self._output, track, self._shift)
         if isinstance(source, VideoSource) and kind.audio:
             self._carry_over(source, self._output, video)
         self._output.start_encoding()
@@ -99,11 +120,34 @@ class VideoSink:
             self.write(self._early.pop(0))
         return video
 
+    def _muxer_options(self) -> dict[str, str]:
+        kind, destination = self._kind, self._destination
+        options = dict(kind.options)
+        if self._source.live or self._url:
+            options |= {**AT_ONCE, **kind.live_options, "rw_timeout": NETWORK_TIMEOUT}
+        if destination is None or destination.is_stream:
+            options |= kind.pipe_options
+        return options
+
+    def _encoding(self) -> OutputSettings:
+        if not (self._source.live or self._url):
+            return self._settings
+        interval = max(1, round(KEYFRAME_SECONDS * self._source.rate))
+        given = self._settings.model_dump(include=set(OutputSettings.model_fields))
+        return LiveEncoding(**given, keyframe_interval=interval)
+
+    def _add_track(self, output: OutputContainer, track: Stream, shift: Fraction) -> None:
+        kind, context = self._kind, track.codec_context
+        is_adts = context is not None and context.name == "aac" and not context.extradata
+        if is_adts and "delay_moov" in output.container_options.get("movflags", ""):
+            kind = replace(kind, copied_audio=())  # FFmpeg does not repack MPEG-TS's AAC for fragments.
+        if added := add_track(output, kind, track, shift):
+            self._tracks[track.index] = added
+
     def _carry_over(self, source: VideoSource, output: OutputContainer, video: VideoEncoder) -> None:
         shift = source.origin + self._shift
         for track in source.tracks:
-            if added := add_track(output, self._kind, track, shift):
-                self._tracks[track.index] = added
+            self._add_track(output, track, shift)
         video.stream.metadata.update(lasting_tags(source.video.metadata))
         output.metadata.update(lasting_tags(source.container.metadata))
         if "movflags" in output.container_options and {key.lower() for key in output.metadata} - MP4_TAGS:
