@@ -7,29 +7,34 @@ from typing import Any
 from stream.registry import stage_class, stage_names
 from stream.stage import Stage
 
+SPELLINGS = {"boolean": "true, false", "point": "x,y from 0 to 1", "colour": "r,g,b from 0 to 1"}
+
 
 @dataclass(frozen=True)
 class OptionInfo:
     name: str
-    kind: str  # "number", "integer", "boolean", "choice", "path" or "text".
+    kind: str  # "number", "integer", "boolean", "choice", "point", "colour", "path" or "text".
     default: Any
     help: str
     minimum: float | None = None
     maximum: float | None = None
-    choices: tuple[str, ...] = ()
+    choices: tuple[Any, ...] = ()
+    optional: bool = False  # It may be left unset.
 
     @property
     def accepts(self) -> str:
         if self.choices:
-            return ", ".join(self.choices)
+            return ", ".join(map(str, self.choices))
         if self.minimum is not None and self.maximum is not None:
             return f"{self.minimum:g} to {self.maximum:g}"
-        return "true, false" if self.kind == "boolean" else self.kind
+        return SPELLINGS.get(self.kind, self.kind)
 
     @property
     def shown_default(self) -> str:
         if isinstance(self.default, float):
             return f"{self.default:g}"
+        if isinstance(self.default, list):
+            return ",".join(map(str, self.default))
         return "unset" if self.default is None else str(self.default).lower()
 
 
@@ -54,14 +59,18 @@ def describe(stage: type[Stage]) -> StageInfo:
 
 
 def _option(name: str, schema: dict[str, Any], is_path: bool) -> OptionInfo:
-    value = schema | schema.get("anyOf", [{}])[0]
-    kind = value.get("type") if value.get("type") in ("number", "integer", "boolean") else "text"
+    alternatives = schema.get("anyOf", [{}])
+    value = schema | alternatives[0]
+    choices = tuple(value.get("enum", [value["const"]] if "const" in value else ()))
+    kinds = (value.get("format"), value.get("type"))
+    kind = next((k for k in kinds if k in ("point", "colour", "number", "integer", "boolean")), "text")
     return OptionInfo(
         name,
-        "path" if is_path else "choice" if "enum" in value else str(kind),
+        "path" if is_path else "choice" if choices else str(kind),
         schema.get("default"),
         schema.get("description", ""),
         value.get("minimum", value.get("exclusiveMinimum")),
         value.get("maximum", value.get("exclusiveMaximum")),
-        tuple(value.get("enum", ())),
+        choices,
+        {"type": "null"} in alternatives,
     )

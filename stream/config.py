@@ -1,15 +1,16 @@
 """Chains saved as TOML. A config is data: nothing in it is run or imported."""
 
+import json
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from stream.errors import AirlightError, suggest
-from stream.media.locations import is_file_name
-from stream.options import OptionError
+from stream.errors import AirlightError, redact, suggest
+from stream.media.locations import file_location, is_file_name
+from stream.options import OptionError, Options
 from stream.registry import make_stage, option_key, stage_class
 from stream.settings import InputSettings, OutputSettings
 from stream.stage import Stage
@@ -18,7 +19,7 @@ from stream.text_files import UNDECODED, read_text
 Built = TypeVar("Built")
 
 FORMAT_VERSION = 1
-TABLES = {"input": InputSettings, "output": OutputSettings}
+TABLES: dict[str, type[Options]] = {"input": InputSettings, "output": OutputSettings}
 PATH_SETTINGS = ("guide", "mask")
 
 _ROOT = Path(__file__).resolve().parent.parent
@@ -43,6 +44,32 @@ def load_config(file_or_preset: str | Path) -> Config:
             raise AirlightError(f"'{path}' is neither a config file nor a preset; {suggest(name, presets())}")
         path = presets()[name]
     return _Reader(path).read()
+
+
+def config_text(stages: Iterable[Stage], settings: Mapping[str, Any]) -> str:
+    """TOML that `load_config` reads back from any folder. A URL with a password is left to its flag."""
+    lines = ["# Use it with: airlight run INPUT -o OUTPUT -c THIS_FILE", f"version = {FORMAT_VERSION}"]
+    for stage in stages:
+        options = {"name": stage.name, **stage.model_dump(mode="json", exclude_unset=True)}
+        lines += ["", "[[stage]]", *_assignments(options, stage.path_options())]
+    for name, table in TABLES.items():
+        given = {key: value for key, value in settings.items() if key in table.model_fields}
+        if assignments := _assignments(given, PATH_SETTINGS):
+            lines += ["", f"[{name}]", *assignments]
+    return "\n".join(lines) + "\n"
+
+
+def _assignments(values: Mapping[str, Any], paths: Collection[str]) -> list[str]:
+    lines = []
+    for key, value in values.items():
+        if isinstance(value, str) and redact(value) != value:
+            lines.append(f"# {key} holds a password, so it is not saved; give it on the command line.")
+        elif value is not None:
+            if key in paths and isinstance(value, str) and is_file_name(value):
+                value = str(Path(value).absolute())
+            # JSON spells strings, numbers, booleans and arrays as TOML does.
+            lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+    return lines
 
 
 class _Reader:
@@ -100,7 +127,7 @@ class _Reader:
 
     def _beside(self, value: object) -> object:
         if isinstance(value, str) and is_file_name(value):
-            return str(self.path.parent / Path(value.replace("\\", "/")).expanduser())
+            return file_location(self.path.parent / Path(value.replace("\\", "/")).expanduser())
         return value
 
     def _tidy(self, value: Any, key: str = "") -> Any:

@@ -11,10 +11,14 @@ Stages = Annotated[
     ),
 ]
 Config = Annotated[str | None, Option("-c", "--config", metavar="FILE_OR_PRESET", help="A saved chain.")]
-Guide = Annotated[str | None, Option(metavar="PATH", help="A flash or infrared still, video or folder.")]
+Guide = Annotated[
+    str | None, Option(metavar="PATH", help="A flash or infrared still, video, folder or camera.")
+]
 GuideOffset = Annotated[
     float | None, Option(metavar="SECONDS", help="Pair time t with the guide's t + SECONDS.")
 ]
 Mask = Annotated[str | None, Option(metavar="PATH", help="A still, video or folder; white marks the region.")]
+Fps = Annotated[float | None, Option(metavar="RATE", help="The rate of a camera, sequence or raw stream.")]
+Size = Annotated[str | None, Option(metavar="WxH", help="The size to ask of a camera.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing output.")]
 Json = Annotated[bool, Option("--json", help="Print JSON for scripts.")]

@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import pytest
 
-from stream.config import load_config, presets
+from stream.config import config_text, load_config, presets
 from stream.errors import AirlightError
 from stream.job import Job
 
@@ -78,3 +80,25 @@ def test_flags_override_the_file(tmp_path):
 def test_presets_load_by_name_and_say_what_they_are_for(name):
     assert load_config(name.upper()).stages
     assert presets()[name].read_text("utf-8").startswith("# ")
+
+
+def test_a_saved_chain_reads_back_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mask = 'it\'s a "mask" é🌫.png'
+    job = Job.build(["dehaze:strength=1e-7", "dehaze"], None, {"mask": mask, "guide": "1", "crf": 17})
+    (tmp_path / "elsewhere").mkdir()
+    config = load(
+        tmp_path / "elsewhere", config_text(job.stages, job.settings.model_dump(exclude_unset=True))
+    )
+    assert [dict(stage) for stage in config.stages] == [dict(stage) for stage in job.stages]
+    assert config.settings == {"mask": str(tmp_path / mask), "guide": "1", "crf": 17}
+
+
+def test_a_password_is_never_saved(tmp_path):
+    text = config_text(Job.build(None, None, {}).stages, {"guide": "rtsp://me:hunter2@cam.local/a"})
+    assert "hunter2" not in text and "command line" in text and load(tmp_path, text).settings == {}
+
+
+def test_a_file_named_like_a_camera_stays_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert load(Path(), TEXT.replace("flash/a.png", "./0")).settings["guide"] == "./0"

@@ -1,0 +1,54 @@
+"""`airlight preview`."""
+
+import threading
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from stream.cli import flags, terminal
+
+SOURCE_HELP = "A camera (0, camera:NAME, /dev/video0), an RTSP or HTTP URL, a video or a picture."
+HOST_HELP = "Let other machines watch, at an address with a token: 0.0.0.0, or one of this machine's."
+
+
+def preview(
+    source: Annotated[str, Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = "camera",
+    stage: flags.Stages = None,
+    config: flags.Config = None,
+    guide: flags.Guide = None,
+    guide_offset: flags.GuideOffset = None,
+    mask: flags.Mask = None,
+    fps: flags.Fps = None,
+    size: flags.Size = None,
+    folder: Annotated[str, Option("--folder", metavar="FOLDER", help="Where recordings go.")] = ".",
+    host: Annotated[str, Option(metavar="ADDRESS", help=HOST_HELP)] = "127.0.0.1",
+    port: Annotated[
+        int | None, Option(metavar="N", min=0, max=65535, help="By default 8750, or else any that is free.")
+    ] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Watch a camera or a file in the browser, and tune the chain by eye.
+
+    \b
+    airlight preview
+    airlight preview foggy.mp4 -s dehaze:strength=1.3
+    airlight preview rtsp://user:password@camera.local/stream
+    """
+    import webbrowser
+
+    from stream.job import Job
+    from stream.preview.server import Server
+    from stream.preview.studio import Studio
+
+    settings = {"guide": guide, "guide_offset": guide_offset, "mask": mask, "fps": fps, "size": size}
+    job = Job.build(stage or None, config, settings)
+    terminal.announce_compiling()
+    with closing(Server(host, port)) as server, closing(Studio(source, job, Path(folder))) as studio:
+        stop = terminal.Stop()
+        print(server.address, flush=True)
+        terminal.say("the preview is at that address; Ctrl-C ends it")
+        if not no_browser:  # Some browsers' launchers wait until the window is closed.
+            threading.Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
+        server.serve(studio, stop)

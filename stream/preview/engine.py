@@ -1,0 +1,120 @@
+"""Running the edited chain on the newest frame."""
+
+import copy
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from time import monotonic
+
+from pydantic import PrivateAttr
+
+from stream.chain import Chain
+from stream.errors import AirlightError, log, redact
+from stream.frame import Frame
+from stream.preview.editor import Editor, Slot
+from stream.preview.feed import Capture
+from stream.stage import Stage
+from stream.threads import JOIN_SECONDS
+
+
+@dataclass(frozen=True, eq=False)
+class Rendered:
+    capture: Capture
+    after: Frame
+    seconds: dict[int, float]  # By slot.
+    is_repeat: bool  # The last frame again, after an edit.
+    jpegs: dict[tuple[str, int], bytes] = field(default_factory=dict)  # Shared among viewers.
+
+
+class Engine:
+    """A frame that comes while the stages are busy replaces the one that was waiting."""
+
+    def __init__(self, editor: Editor, publish: Callable[[Rendered], None]) -> None:
+        self._editor, self._publish = editor, publish
+        self._chain = Chain([])
+        self._slots: tuple[Slot, ...] = ()
+        self._running: dict[int, _Running] = {}
+        self._newest: Capture | None = None
+        self._closed = False
+        self._woken = threading.Event()
+        self.busy_since: float | None = None
+        self._thread = threading.Thread(target=self._work, name="stages", daemon=True)
+        self._thread.start()
+
+    def offer(self, capture: Capture) -> None:
+        self._newest = capture
+        self._woken.set()
+
+    def refresh(self) -> None:
+        """Show an edit on the last frame, for when no other is on its way."""
+        self._woken.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self._woken.set()
+        self._thread.join(JOIN_SECONDS)
+
+    def _work(self) -> None:
+        last: Capture | None = None
+        while self._woken.wait() and not self._closed:
+            self._woken.clear()
+            capture, edited = self._newest, self._follow_edits()
+            if capture is None or (capture is last and not edited):
+                continue
+            frame = capture.frame
+            if capture is last:  # Smoothed estimates would ignore an edit, since no time has passed.
+                frame = replace(frame, live=False)
+            if last is None or capture is last or capture.take != last.take:
+                self._chain.reset()
+            self.busy_since = monotonic()
+            after = self._chain.process(frame)
+            self.busy_since = None
+            seconds = dict(zip(self._running, self._chain.seconds, strict=True))
+            self._publish(Rendered(capture, after, seconds, is_repeat=capture is last))
+            last = capture
+
+    def _follow_edits(self) -> bool:
+        slots = self._editor.slots
+        if slots is self._slots:
+            return False
+        running = {}
+        for slot in (slot for slot in slots if slot.active):
+            running[slot.id] = self._running.get(slot.id) or _Running()
+            running[slot.id].follow(slot, self._editor)
+        if list(running) != list(self._running):
+            self._chain = Chain(running.values())
+        self._slots, self._running = slots, running
+        return True
+
+
+class _Running(Stage):
+    """A slot's stage with its state. If it fails, the frame passes and the slot says why."""
+
+    _stage: Stage | None = None
+    _fail: Callable[[str], None] = PrivateAttr(init=False)
+
+    def follow(self, slot: Slot, editor: Editor) -> None:
+        self._fail = partial(editor.fail, slot)
+        self._stage = self._stage or copy.copy(slot.stage)
+        # All at once: the options were checked together, and need not be valid one at a time.
+        vars(self._stage).update(dict(slot.stage))
+        self._stage.model_fields_set.clear()
+        self._stage.model_fields_set.update(slot.stage.model_fields_set)
+
+    def process(self, frame: Frame) -> Frame:
+        assert self._stage is not None
+        try:
+            if frame.starts_shot:
+                self._stage.reset()
+            result = self._stage.process(frame)
+            if not isinstance(result, Frame):
+                raise TypeError(f"it returned {type(result).__name__}, not a frame")
+        except Exception as error:
+            fault = redact(
+                str(error) if isinstance(error, AirlightError) else f"{type(error).__name__}: {error}"
+            )
+            log.warning("the stage '%s' failed and is skipped (%s)", self._stage.name, fault)
+            self._fail(fault)
+            return frame
+        return result

@@ -1,0 +1,97 @@
+"""Frames for the preview as they fall due, each with its guide and mask."""
+
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from time import monotonic
+from typing import Any
+
+import av
+
+from stream.errors import AirlightError, log
+from stream.frame import Frame
+from stream.media.companion import Companion
+from stream.media.live_source import LiveSource
+from stream.media.source import Source
+from stream.settings import InputSettings
+from stream.threads import JOIN_SECONDS
+
+
+@dataclass(frozen=True)
+class Capture:
+    frame: Frame
+    number: int  # Counts every frame of the source, so that a gap is a drop.
+    take: int  # Changes at each seek or loop.
+    moment: float  # When it came, by `time.monotonic`.
+
+
+Deliver = Callable[[Capture | av.Packet], None]
+
+
+class Feed:
+    """Reads on a thread of its own, and never waits for the stages."""
+
+    def __init__(self, source: Source, settings: InputSettings) -> None:
+        self.source = source
+        self._closed = threading.Event()
+        self._count = self._take = 0
+        self._fault: str | None = None
+        self._thread: threading.Thread | None = None
+        with ExitStack() as stack:
+            stack.callback(lambda: self.source.close())
+            self._companions = {
+                role: stack.enter_context(closing(Companion(role, location, source, settings, self._closed)))
+                for role, location in (("guide", settings.guide), ("mask", settings.mask))
+                if location is not None
+            }
+            self._resources = stack.pop_all()
+
+    def start(self, deliver: Deliver) -> None:
+        self._thread = threading.Thread(target=self._run, args=(deliver,), name="feed", daemon=True)
+        self._thread.start()
+
+    def status(self) -> dict[str, Any]:
+        return {"state": "failed", "trouble": self._fault} if self._fault else self._status()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._thread:
+            self._thread.join(JOIN_SECONDS)
+        if not (self._thread and self._thread.is_alive()):
+            self._resources.close()
+
+    def _status(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _play(self, deliver: Deliver) -> None:
+        raise NotImplementedError
+
+    def _run(self, deliver: Deliver) -> None:
+        try:
+            self._play(deliver)
+        except AirlightError as error:
+            self._fault = str(error)
+            log.error("%s", error)
+
+    def _paired(self, frame: Frame) -> Frame:
+        paired = {role: companion.at(frame.timestamp) for role, companion in self._companions.items()}
+        return replace(frame, guide=paired.get("guide"), mask=paired.get("mask"))
+
+
+class LiveFeed(Feed):
+    source: LiveSource
+
+    def _status(self) -> dict[str, Any]:
+        trouble = self.source.trouble
+        return {"state": "reconnecting" if trouble else "live", "trouble": trouble}
+
+    def _play(self, deliver: Deliver) -> None:
+        self.source.stop = self._closed
+        for item in self.source.items():
+            if isinstance(item, Frame):
+                self._count += 1
+                moment = min(self.source.clock.moment(item.timestamp), monotonic())
+                deliver(Capture(self._paired(item), self._count + self.source.dropped_frames, 0, moment))
+            else:
+                deliver(item)

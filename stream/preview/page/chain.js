@@ -1,0 +1,87 @@
+// A card for each stage in the chain, made from the stage's own declaration.
+
+import { makeControl } from "./control.js";
+import { $, element, iconButton, setText, title } from "./dom.js";
+import { on } from "./link.js";
+import { endPicking } from "./pointer.js";
+import { command } from "./toasts.js";
+
+const LEADING_OPTIONS = 2; // Stages declare first the controls that matter most.
+let declared = {};
+let cards = new Map();
+const unfolded = new Set();
+
+function makeCard({ id, name }, place, slots) {
+  const stage = declared[name];
+  const controls = new Map(stage.options.map((option) => [option.name, makeControl(id, option)]));
+  const leads = (option, n) => n < LEADING_OPTIONS || option.kind === "point" || stage.options.length === LEADING_OPTIONS + 1;
+  const rows = (wanted) => stage.options.filter((option, n) => leads(option, n) === wanted).map((option) => controls.get(option.name).row);
+
+  const enabled = element("input", { type: "checkbox", role: "switch", id: `on-${id}`, ariaLabel: `Use ${name}`, title: "Switch off to bypass" });
+  enabled.onchange = () => command({ do: "bypass", id, on: !enabled.checked });
+  const mover = (way, step) =>
+    Object.assign(iconButton(way, `Move ${name} ${way}`, () => command({ do: "move", id, place: place + step })), {
+      id: `${way}-${id}`,
+      hidden: slots.length === 1,
+      ariaDisabled: !slots[place + step],
+    });
+  const cost = element("span", { className: "cost", title: "Time per frame" });
+  const fault = element("p", { className: "refusal", role: "alert" });
+  const remove = iconButton("close", `Remove ${name}`, () => {
+    $("add-button").focus({ preventScroll: true });
+    command({ do: "remove", id });
+  });
+  const rest = rows(false);
+  const more = element("details", { open: unfolded.has(id) }, element("summary", {}, `${rest.length} more options`), ...rest);
+  more.ontoggle = () => (more.open ? unfolded.add(id) : unfolded.delete(id));
+  const card = element(
+    "li",
+    { ariaLabel: name },
+    element("div", { className: "line" }, enabled, element("h3", {}, title(name)), cost, mover("up", -1), mover("down", 1), remove),
+    element("p", { className: "help" }, stage.help),
+    fault,
+    element("div", { className: "options" }, ...rows(true), rest.length && more),
+  );
+
+  function update(slot) {
+    enabled.checked = !slot.bypassed && !slot.fault;
+    card.classList.toggle("off", !enabled.checked);
+    setText(fault, slot.fault ? `Switched off because it failed: ${slot.fault}` : "");
+    for (const [key, control] of controls) control.update(slot.values[key]);
+  }
+  return { card, cost, update };
+}
+
+function rebuild(slots) {
+  const focused = document.activeElement.id;
+  const grew = cards.size > 0 && slots.length === cards.size + 1;
+  endPicking();
+  $("markers").replaceChildren();
+  cards = new Map(slots.map((slot, place) => [slot.id, makeCard(slot, place, slots)]));
+  $("chain").replaceChildren(...[...cards.values()].map(({ card }) => card));
+  if (focused) $(focused)?.focus();
+  if (grew) $("chain").lastChild.scrollIntoView({ block: "nearest" });
+}
+
+function fillMenu(menu, entries, commandFor) {
+  const item = ([name, note]) =>
+    element("button", { popoverTargetElement: menu, onclick: () => command(commandFor(name)) }, element("b", {}, title(name)), element("span", {}, note));
+  menu.replaceChildren(...entries.map(item));
+}
+
+on("hello", ({ stages, presets }) => {
+  declared = Object.fromEntries(stages.map((stage) => [stage.name, stage]));
+  cards = new Map();
+  $("chain").replaceChildren();
+  fillMenu($("stages"), stages.map((stage) => [stage.name, stage.help]), (stage) => ({ do: "add", stage }));
+  fillMenu($("presets"), Object.entries(presets), (name) => ({ do: "preset", name }));
+});
+
+on("chain", ({ slots }) => {
+  if (String(slots.map((slot) => slot.id)) !== String([...cards.keys()])) rebuild(slots);
+  for (const slot of slots) cards.get(slot.id).update(slot);
+});
+
+on("status", ({ milliseconds }) => {
+  for (const [id, { cost }] of cards) setText(cost, id in milliseconds ? `${milliseconds[id].toFixed(1)} ms` : "");
+});

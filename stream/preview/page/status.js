@@ -1,0 +1,34 @@
+// The source's state, and the figures under the picture.
+
+import { $, sentence, setText, title } from "./dom.js";
+import { on } from "./link.js";
+
+function announce(state, banner) {
+  $("state").className = state;
+  setText($("state"), title(state));
+  $("banner").hidden = !banner;
+  setText($("banner"), banner ?? "");
+}
+
+function explain({ state, trouble, busy, size }) {
+  if (state === "reconnecting") return `Reconnecting to the camera… ${sentence(trouble)}.`;
+  if (state === "failed") return trouble;
+  if (busy) return "Working… A stage takes a few seconds the first time it runs.";
+  return size ? null : "Waiting for the first picture…";
+}
+
+on("hello", ({ source }) => {
+  $("source").textContent = $("source").title = source;
+  document.title = `${source} · Airlight`;
+});
+
+on("status", (status) => {
+  const { state, fps, latency, dropped, size } = status;
+  announce(state, explain(status));
+  setText($("fps"), fps === null ? "–" : `${fps.toFixed(fps < 10 ? 1 : 0)} fps`);
+  setText($("latency"), latency === null ? "–" : `${latency.toFixed(0)} ms`);
+  setText($("dropped"), dropped.toLocaleString());
+  setText($("size"), size ? size.join("×") : "–");
+});
+
+on("closed", () => announce("offline", "The preview has stopped. This page carries on when it is started again."));

@@ -1,0 +1,43 @@
+// Playing, pausing and seeking a file.
+
+import { $, clock, fill, icon, setText } from "./dom.js";
+import { on } from "./link.js";
+import { command } from "./toasts.js";
+
+const seek = $("seek");
+let paused;
+let dragging = false;
+
+function goTo(seconds) {
+  seek.value = seconds;
+  fill(seek);
+  command({ do: "seek", to: seek.valueAsNumber });
+}
+
+// Five seconds, or less in a short clip.
+export function skip(direction) {
+  if (!$("transport").hidden && !seek.hidden) goTo(seek.valueAsNumber + direction * Math.min(5, seek.max / 20));
+}
+
+export const togglePause = () => $("transport").hidden || command({ do: "pause", on: !paused });
+
+$("play").onclick = togglePause;
+seek.oninput = () => goTo(seek.valueAsNumber);
+seek.onpointerdown = () => (dragging = true);
+for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (dragging = false));
+
+on("status", ({ state, position, length }) => {
+  $("transport").hidden = state !== "playing" && state !== "paused";
+  if ($("transport").hidden) return;
+  if (paused !== (state === "paused")) {
+    paused = state === "paused";
+    $("play").ariaLabel = paused ? "Play" : "Pause";
+    $("play").replaceChildren(icon(paused ? "play" : "pause"));
+  }
+  seek.hidden = !length;
+  seek.max = length ?? 0;
+  if (!dragging) seek.value = position;
+  seek.ariaValueText = clock(position);
+  fill(seek);
+  setText($("clock"), length ? `${clock(position)} / ${clock(Math.round(length))}` : clock(position));
+});

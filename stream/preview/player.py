@@ -1,0 +1,99 @@
+"""A file as a feed: it plays at its own pace, loops, pauses and seeks."""
+
+import threading
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from stream.errors import AirlightError
+from stream.frame import Frame
+from stream.media.live_clock import Pace
+from stream.media.locations import PIPE, is_file_name
+from stream.media.opening import open_source
+from stream.media.source import OutOfRange, Source
+from stream.media.video_source import VideoSource
+from stream.preview.feed import Capture, Deliver, Feed
+from stream.settings import InputSettings
+from stream.threads import POLL_SECONDS
+
+
+class Player(Feed):
+    def __init__(self, source: Source, settings: InputSettings) -> None:
+        super().__init__(source, settings)
+        self._fps = settings.fps
+        self._repeats = not (source.is_still or source.location == PIPE or _is_fifo(source.location))
+        self._length = _length(source) if self._repeats else None
+        self._position = 0.0
+        self._paused = self._ended = False
+        self._target: float | None = None  # A seek that is not yet made.
+        self._nudged = threading.Event()
+
+    def pause(self, paused: bool) -> None:
+        self._paused = paused
+        self._nudged.set()
+
+    def seek(self, seconds: float) -> None:
+        if self._length is None:
+            raise AirlightError(f"{self.source.name} has no known length to seek in")
+        last_frame = self._length - float(1.5 / self.source.rate)
+        self._position = self._target = float(max(0, min(last_frame, seconds)))
+        self._nudged.set()
+
+    def _status(self) -> dict[str, Any]:
+        moving = "ended" if self._ended else "paused" if self._paused else "playing"
+        state = "still" if self.source.is_still else moving
+        return {"state": state, "position": self._position, "length": self._length}
+
+    def _play(self, deliver: Deliver) -> None:
+        while True:
+            with suppress(OutOfRange):  # A file may be shorter than it claims.
+                self._play_take(deliver)
+            if self._closed.is_set() or not self._repeats:
+                self._ended = True
+                return
+            target, self._target = self._target or 0.0, None
+            self.source.close()
+            self.source = open_source(self.source.location, InputSettings(start=target, fps=self._fps))
+            for companion in self._companions.values():
+                companion.seek(self.source.start)
+            self._take += 1
+
+    def _play_take(self, deliver: Deliver) -> None:
+        """From where the source was opened until its end or a seek. Even when paused, it shows one frame."""
+        pace, last = Pace(), None
+        with closing(self.source.items()) as items:
+            for frame in (self._paired(item) for item in items if isinstance(item, Frame)):
+                delay = pace.delay(frame.timestamp)
+                if last and not self._wait(delay):
+                    return
+                self._count += 1
+                self._position = frame.time if self._target is None else self._position
+                # A frame that stays on screen deserves the stages' full effort, as in `run`.
+                passing = not (self._paused or self.source.is_still)
+                deliver(Capture(replace(frame, live=passing), self._count, self._take, monotonic()))
+                last = frame
+        if last and self._repeats:
+            self._wait(float(last.duration))
+
+    def _wait(self, seconds: float) -> bool:
+        """Wait that long, and out any pause. False if a seek or the close cuts it short."""
+        due = monotonic() + seconds
+        while self._target is None and not self._closed.is_set():
+            left = POLL_SECONDS if self._paused else due - monotonic()
+            if left <= 0:
+                return True
+            self._nudged.wait(min(left, POLL_SECONDS))
+            self._nudged.clear()
+        return False
+
+
+def _is_fifo(location: str) -> bool:
+    return is_file_name(location) and Path(location).is_fifo()
+
+
+def _length(source: Source) -> float | None:
+    if isinstance(source, VideoSource):
+        return float(source.length) if source.length else None
+    return float(source.expected_frames / source.rate) if source.expected_frames else None

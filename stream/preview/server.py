@@ -1,0 +1,136 @@
+"""The preview's web server. No route takes a path: downloads go to the browser, recordings to one folder."""
+
+import asyncio
+import errno
+import socket
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from stream.errors import AirlightError, reason
+from stream.media.stills import Still, encode_still
+from stream.preview.guard import Guard, token_for
+from stream.preview.recorder import dated_name
+from stream.preview.studio import Studio
+from stream.preview.viewer import Viewer
+from stream.threads import POLL_SECONDS
+
+USUAL_PORT = 8750
+PAGE = Path(__file__).parent / "page"
+# Not from `mimetypes`, which on Windows may call a script plain text.
+TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+LONGEST_MESSAGE = 1 << 14
+HEARTBEAT_SECONDS = 30
+
+
+class Server:
+    """Takes its port when it is made, so that a busy one is reported before a camera is opened."""
+
+    def __init__(self, host: str, port: int | None) -> None:
+        self.token = token_for(host)
+        self._host, self._socket = host, _listen(host, port)
+        self._viewers: set[Viewer] = set()
+        self._turn = asyncio.Lock()  # Commands from all pages are carried out one at a time.
+
+    @property
+    def address(self) -> str:
+        bound, port, *_ = self._socket.getsockname()
+        host = socket.gethostname() if bound in ("0.0.0.0", "::") else self._host
+        query = f"?token={self.token}" if self.token else ""
+        return f"http://{f'[{host}]' if ':' in host else host}:{port}/{query}"
+
+    def serve(self, studio: Studio, stop: threading.Event) -> None:
+        """Until `stop` is set."""
+        self._studio = studio
+        asyncio.run(self._serve(stop))
+
+    def close(self) -> None:
+        self._socket.close()
+
+    async def _serve(self, stop: threading.Event) -> None:
+        loop = asyncio.get_running_loop()
+
+        def on_frame() -> None:
+            with suppress(RuntimeError):  # The loop has closed.
+                loop.call_soon_threadsafe(self._wake_viewers)
+
+        self._studio.on_frame = on_frame
+        runner = web.AppRunner(self._application(), access_log=None, shutdown_timeout=0.2)
+        await runner.setup()
+        try:
+            await web.SockSite(runner, self._socket).start()
+            while not stop.is_set():
+                await asyncio.sleep(POLL_SECONDS)
+        finally:
+            await runner.cleanup()
+
+    def _application(self) -> web.Application:
+        guard = Guard(self.token)
+        application = web.Application(middlewares=[guard.check])
+        application.on_response_prepare.append(guard.stamp)
+        for path in (path for path in PAGE.iterdir() if path.suffix in TYPES):
+            application.router.add_get("/" + path.name.removesuffix("index.html"), _file(path))
+        application.router.add_get("/socket", self._connect)
+        application.router.add_get("/snapshot.png", self._snapshot)
+        application.router.add_get("/chain.toml", self._config)
+        return application
+
+    def _wake_viewers(self) -> None:
+        for viewer in self._viewers:
+            viewer.stale.set()
+
+    async def _connect(self, request: web.Request) -> web.WebSocketResponse:
+        connection = web.WebSocketResponse(
+            heartbeat=HEARTBEAT_SECONDS, compress=False, max_msg_size=LONGEST_MESSAGE
+        )
+        await connection.prepare(request)
+        viewer = Viewer(connection, self._studio, self._turn)
+        self._viewers.add(viewer)
+        try:
+            await viewer.serve()
+        finally:
+            self._viewers.remove(viewer)
+        return connection
+
+    async def _snapshot(self, _: web.Request) -> web.Response:
+        latest = self._studio.latest
+        if latest is None:
+            raise web.HTTPConflict(text="there is no picture yet; try again in a moment")
+        still = Still(latest.after, self._studio.feed.source.icc_profile)
+        return _download(await asyncio.to_thread(encode_still, still, "png"), "image/png", "png")
+
+    async def _config(self, _: web.Request) -> web.Response:
+        try:
+            return _download(self._studio.config().encode(errors="replace"), "application/toml", "toml")
+        except AirlightError as error:
+            raise web.HTTPConflict(text=str(error)) from None
+
+
+def _file(path: Path) -> Handler:
+    body = path.read_bytes()
+
+    async def handler(_: web.Request) -> web.Response:
+        return web.Response(body=body, content_type=TYPES[path.suffix], charset="utf-8")
+
+    return handler
+
+
+def _download(body: bytes, kind: str, ext: str) -> web.Response:
+    headers = {"Content-Disposition": f'attachment; filename="{dated_name()}.{ext}"'}
+    return web.Response(body=body, content_type=kind, headers=headers)
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
+    except OSError as error:
+        if port is None:
+            return _listen(host, 0)
+        busy = error.errno in (errno.EADDRINUSE, errno.EACCES)
+        fix = "choose another --port" if busy else "give --host one of this machine's addresses"
+        cause = reason(error).partition(" (while")[0]
+        raise AirlightError(f"cannot listen on {host}, port {port}: {cause}; {fix}") from None

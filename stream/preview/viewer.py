@@ -1,0 +1,103 @@
+"""One open page, on a WebSocket.
+
+Text messages are JSON. A binary one is a frame: the length of the first JPEG in four bytes, the original,
+and the chosen view. The page answers each with `{"do": "next"}`, and only then gets the newest, so that
+nothing queues in the network or the browser.
+"""
+
+import asyncio
+import json
+from contextlib import suppress
+from typing import Any
+
+from aiohttp import WSMsgType, web
+
+from stream.errors import AirlightError
+from stream.preview.editor import Slot
+from stream.preview.jpeg import jpeg
+from stream.preview.meter import Meter
+from stream.preview.studio import Studio
+
+STATUS_SECONDS = 0.2
+NARROWEST, USUAL_WIDTH = 160, 1280
+IN_FLIGHT = 2  # One frame travels while the page draws the other.
+
+
+class Viewer:
+    def __init__(self, socket: web.WebSocketResponse, studio: Studio, turn: asyncio.Lock) -> None:
+        self.socket, self._studio, self._turn = socket, studio, turn
+        self._view, self._width = "result", USUAL_WIDTH
+        self._meter = Meter()
+        self._slots: tuple[Slot, ...] | None = None
+        self._credit = asyncio.BoundedSemaphore(IN_FLIGHT)
+        self.stale = asyncio.Event()  # There is something newer than what it was last sent.
+
+    async def serve(self) -> None:
+        await self.socket.send_json({"type": "hello", **self._studio.introduction()})
+        self.stale.set()
+        tasks = [asyncio.create_task(job()) for job in (self._listen, self._send_frames, self._send_status)]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            with suppress(ConnectionError):
+                await asyncio.gather(*done)
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _listen(self) -> None:
+        async for message in self.socket:
+            command = _parsed(message.data) if message.type is WSMsgType.TEXT else {}
+            match command:
+                case {"do": "next"}:
+                    with suppress(ValueError):
+                        self._credit.release()
+                case {"do": "view", "name": str(name), "width": int(width)}:
+                    self._view = "result" if name == "compare" else name
+                    self._width = max(NARROWEST, width)
+                    self.stale.set()
+                case _:
+                    await self._obey(command)
+
+    async def _obey(self, command: dict[str, Any]) -> None:
+        refusal = None
+        try:
+            async with self._turn:
+                await asyncio.to_thread(self._studio.obey, command)
+        except AirlightError as error:
+            refusal = str(error)
+        await self._report()
+        await self.socket.send_json({"type": "reply", "ticket": command.get("ticket"), "error": refusal})
+
+    async def _send_frames(self) -> None:
+        while await self._credit.acquire():
+            while await self.stale.wait() and self._studio.latest is None:
+                self.stale.clear()
+            self.stale.clear()
+            rendered = self._studio.latest
+            assert rendered is not None
+            size = self._width, self._studio.feed.source.pixel_aspect
+            left, right = await asyncio.gather(
+                *(asyncio.to_thread(jpeg, rendered, name, *size) for name in ("original", self._view))
+            )
+            await self.socket.send_bytes(len(left).to_bytes(4) + left + right)
+            self._meter.note(rendered)
+
+    async def _send_status(self) -> None:
+        while True:
+            await self._report()
+            await asyncio.sleep(STATUS_SECONDS)
+
+    async def _report(self) -> None:
+        slots = self._studio.editor.slots
+        if slots is not self._slots:
+            self._slots = slots
+            await self.socket.send_json({"type": "chain", "slots": [slot.describe() for slot in slots]})
+        await self.socket.send_json({"type": "status", **self._studio.status(), **self._meter.figures()})
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        command = json.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return command if isinstance(command, dict) else {}

@@ -1,0 +1,64 @@
+"""A preview within the test's process, and a plug-in stage with every kind of option."""
+
+import threading
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from stream.job import Job
+from stream.options import RGB, Point
+from stream.preview.server import Server
+from stream.preview.studio import Studio
+from stream.stage import Stage
+from tests.cameras import wait_until
+
+GATE = threading.Event()
+
+
+class Paint(Stage):
+    """Paint <b>everything</b> flat."""
+
+    maps = ("half",)
+
+    level: float = Field(default=0.2, ge=0, le=1, description="The grey")
+    mode: Literal["flat", "guide", "mask", "stuck", "broken"] = Field(
+        default="flat", description="What to do"
+    )
+    invert: bool = Field(default=False, description="Turn it negative")
+    spot: Point | None = Field(default=None, description="Its place becomes red and green")
+    tint: RGB | None = Field(default=None, description="A colour instead")
+    notes: Path | None = Field(default=None, description="A file")
+
+    @property
+    def needs_guide(self):
+        return self.mode == "guide"
+
+    def process(self, frame):
+        if self.mode == "broken":
+            raise ValueError("out of paint")
+        if self.mode == "stuck":
+            GATE.wait(60)
+        colour = self.tint or (self.spot and (*self.spot, 0)) or self.level
+        if self.mode in ("guide", "mask") and (other := getattr(frame, self.mode)):
+            colour = other.rgb.mean()
+        rgb = np.full_like(frame.rgb, colour)
+        return frame.with_rgb(1 - rgb if self.invert else rgb).with_maps(half=np.full((2, 2), 0.5))
+
+
+@contextmanager
+def previewing(source, folder, stages=("paint",), token=None, **settings):
+    """Yields the studio, with its `address`, once it has a picture."""
+    stop, job = threading.Event(), Job.build(stages, None, settings)
+    with closing(Server("127.0.0.1", 0)) as server, closing(Studio(str(source), job, folder)) as studio:
+        studio.address, server.token = server.address, token
+        thread = threading.Thread(target=server.serve, args=(studio, stop))
+        thread.start()
+        try:
+            wait_until(lambda: studio.latest)
+            yield studio
+        finally:
+            stop.set()
+            thread.join()

@@ -1,0 +1,180 @@
+"""The page, in Chromium."""
+
+import re
+import shutil
+from contextlib import closing
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+import airlight
+from stream.catalogue import catalogue
+from tests import tools
+from tests.cameras import PASSWORD, RtspCamera, wait_until
+from tests.scenes import hazy_pair
+
+pytestmark = pytest.mark.needs("chromium")
+OFFLINE = (
+    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+)
+PIXEL = "id => [...document.getElementById(id).getContext('2d').getImageData(8, 8, 1, 1).data].slice(0, 3)"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE.split())
+
+
+@pytest.fixture
+def visit(browser, preview):
+    """Opens a preview's page. No script may fail, and nothing may be fetched from elsewhere."""
+    faults = []
+
+    def open_page(studio, width=1200):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: studio.address in request.url or faults.append(request.url))
+        page.goto(studio.address)
+        page.wait_for_selector("#picture.ready")
+        return page
+
+    with browser.new_context() as context:
+        yield open_page
+    assert not faults
+
+
+def sees(page, colour, canvas="after"):
+    return wait_until(lambda: np.allclose(page.evaluate(PIXEL, canvas), 255 * np.array(colour), atol=4))
+
+
+def enter(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+
+
+def test_each_kind_of_option_has_a_control_that_changes_the_picture(preview, visit, clips):
+    page = visit(preview(clips.make("in.mp4")))
+    expect(page.get_by_role("listitem")).to_contain_text("Paint <b>everything</b> flat.")
+    sees(page, 0.2)
+    page.get_by_label("Level slider").press("End")
+    sees(page, 1)
+    enter(page, "Level", "7")
+    expect(page.get_by_text("it should be less than or equal to 1")).to_be_visible()
+    enter(page, "Level", "0.75")
+    sees(page, 0.75)
+    expect(page.get_by_text("it should be")).to_have_count(0)
+    page.get_by_text("more options").click()
+    page.get_by_label("Invert", exact=True).check()
+    sees(page, 0.25)
+    page.get_by_label("Reset invert").click()
+    page.get_by_label("Pick spot").click()
+    box = page.locator("#picture").bounding_box()
+    page.mouse.click(box["x"] + 0.3 * box["width"], box["y"] + 0.8 * box["height"])
+    sees(page, (0.3, 0.8, 0))
+    assert page.locator(".marker").bounding_box()["x"] + 9 == pytest.approx(
+        box["x"] + 0.3 * box["width"], abs=2
+    )
+    page.get_by_label("Tint picker").fill("#3366cc")
+    sees(page, (0.2, 0.4, 0.8))
+    expect(page.get_by_label("Notes", exact=True)).to_have_text("command line only")
+    page.get_by_role("button", name="Half").click()
+    sees(page, 0.5)
+    page.get_by_label("Mode", exact=True).select_option("broken")
+    expect(page.get_by_role("listitem")).to_contain_text("out of paint")
+    for figure, pattern in {
+        "#fps": r"\d fps",
+        "#latency": r"\d ms",
+        "#dropped": r"\d",
+        "#size": "160×120",
+    }.items():
+        expect(page.locator(figure)).to_have_text(re.compile(pattern))
+
+
+def test_the_chain_is_edited_by_keyboard_and_a_second_page_follows(preview, visit, ramp):
+    studio = preview(ramp)
+    page, other = visit(studio), visit(studio)
+    page.get_by_role("button", name="Add stage").press("Enter")
+    expect(page.locator("#stages button")).to_have_count(len(catalogue()))
+    page.locator("#stages").get_by_role("button", name="Paint").press("Enter")
+    page.get_by_label("Level slider").nth(1).press("End")
+    sees(other, 1)
+    expect(other.get_by_label("Level", exact=True).nth(1)).to_have_value("1")
+    expect(other.locator(".cost").first).to_have_text(re.compile(r"\d ms"))
+    page.get_by_label("Move paint up").nth(1).press("Enter")
+    sees(page, 0.2)
+    expect(page.get_by_label("Move paint up").first).to_be_focused()
+    page.get_by_label("Use paint").nth(1).press("Space")
+    sees(page, 1)
+    page.get_by_label("Remove paint").first.press("Enter")
+    expect(other.get_by_role("listitem")).to_have_count(1)
+    page.get_by_role("button", name="Presets").press("Enter")
+    page.get_by_role("button", name=re.compile("^Default")).press("Enter")
+    expect(other.locator("h3")).to_have_text(["Dehaze"])
+
+
+def test_a_file_is_wiped_paused_sought_and_recorded_on_a_phone(preview, visit, ramp, tmp_path):
+    page = visit(preview(ramp), width=340)
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+    page.keyboard.press("Space")
+    expect(page.locator("#state")).to_have_text("Paused")
+    page.get_by_label("Position").fill("8")
+    sees(page, 200 / 255, "before")
+    enter(page, "Level", "0.1")
+    sees(page, 0.1)
+    box = page.locator("#picture").bounding_box()
+    page.mouse.move(170, box["y"] + 60)
+    page.mouse.down()
+    page.mouse.move(85, box["y"] + 60)
+    page.mouse.up()
+    page.locator("#picture").screenshot(path=tmp_path / "wipe.png")
+    row = np.asarray(Image.open(tmp_path / "wipe.png").convert("L"))[150]
+    assert (row[70], row[100]) == pytest.approx((200, 26), abs=4)
+    page.locator("#wipe").press("ArrowRight")
+    expect(page.locator("#wipe")).to_have_attribute("aria-valuenow", "27")
+    page.get_by_role("button", name="Record").click()
+    page.get_by_role("button", name="Play").click()
+    expect(page.locator("#record")).not_to_have_text(re.compile("Record|0:00"))
+    page.locator("#record").click()
+    expect(page.locator("#record")).to_have_text("Record")
+    [recording] = tmp_path.glob("airlight-*.mp4")
+    wait_until(lambda: int(tools.streams(recording)[0].get("nb_frames", 0)))
+    assert tools.shown(recording).mean() == pytest.approx(26, abs=3)
+
+
+def test_the_saved_config_makes_run_give_the_snapshot(preview, visit, tmp_path):
+    Image.fromarray(np.uint8(255 * hazy_pair(120)[0])).save(tmp_path / "<i>.png")
+    studio = preview(tmp_path / "<i>.png", ["dehaze", "paint"])
+    page = visit(studio)
+    expect(page.locator("#source")).to_have_text("<i>.png")
+    page.get_by_label("Use paint").uncheck()
+    enter(page, "Strength", "0.6")
+    wait_until(lambda: studio.editor.slots[0].stage.strength == 0.6)
+    expected = airlight.process(np.asarray(Image.open(tmp_path / "<i>.png")), "dehaze:strength=0.6")
+    wait_until(lambda: np.array_equal(studio.latest.after.to_array(), expected))
+    for button, name in (("Snapshot", "snapshot.png"), ("Save config", "chain.toml")):
+        with page.expect_download() as download:
+            page.get_by_role("button", name=button).click()
+        download.value.save_as(tmp_path / name)
+    airlight.run(tmp_path / "<i>.png", tmp_path / "run.png", config=tmp_path / "chain.toml")
+    assert np.array_equal(Image.open(tmp_path / "run.png"), Image.open(tmp_path / "snapshot.png"))
+
+
+def test_a_lost_camera_is_announced_and_comes_back(preview, visit):
+    with closing(RtspCamera()) as camera:
+        studio = preview(camera.url())
+        page = visit(studio)
+        expect(page.locator("#state")).to_have_text("Live")
+        camera.close()
+        expect(page.locator("#banner")).to_contain_text(
+            "Reconnecting to the camera… Cannot open rtsp://admin:***@"
+        )
+        assert PASSWORD not in page.content()
+        last = studio.latest.capture.number
+        camera.start()
+        expect(page.locator("#banner")).to_be_hidden()
+        wait_until(lambda: studio.latest.capture.number > last)
