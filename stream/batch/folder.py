@@ -15,11 +15,11 @@ from stream.errors import AirlightError, log, reason
 from stream.job import Job
 from stream.media.companion import match_by_stem
 from stream.media.containers import CONTAINERS
+from stream.media.demuxer import Demuxer
 from stream.media.destination import writing
 from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension, is_file_name, media_files
 from stream.media.opening import output_extension
 from stream.media.source import check_readable
-from stream.media.video_source import VideoSource
 from stream.report import OnProgress, Result
 from stream.settings import InputSettings
 
@@ -85,7 +85,7 @@ class FolderRun:
 
 def expected_frames(source: Path, settings: InputSettings) -> int:
     if extension(source) not in STILL_EXTENSIONS:
-        with suppress(AirlightError), closing(VideoSource(str(source), settings)) as video:
+        with suppress(AirlightError), closing(Demuxer(str(source), settings)) as video:
             return video.expected_frames or 1
     return 1
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from stream.errors import log
 from stream.job import Job
 from stream.media.containers import CONTAINERS
+from stream.media.demuxer import Demuxer
 from stream.media.locations import STILL_EXTENSIONS, extension, is_file_name, is_sequence
 from stream.media.opening import output_extension
-from stream.media.video_source import VideoSource
 
 LONG_FILE, USUAL_SEGMENT, SHORTEST_SEGMENT = 300, 60, 15  # Seconds.
 JOINABLE = ("mp4", "mov", "matroska", "webm")  # These keep the codec's header apart from its packets.
@@ -24,7 +24,7 @@ def split_points(input: str, output: str, job: Job, slots: int) -> list[Fraction
         return []
     obstacle = _obstacle(input, output, job)
     if obstacle is None:
-        with closing(VideoSource(input, settings)) as source:
+        with closing(Demuxer(input, settings)) as source:
             length = min(source.length or 0, source.end or math.inf) - source.start
             seconds = settings.segment or _segment_length(float(length), slots)
             if length <= seconds:

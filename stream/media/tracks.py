@@ -58,19 +58,21 @@ class CopiedTrack:
 
 class ConvertedAudio:
     def __init__(self, output: OutputContainer, track: av.AudioStream, shift: Fraction, encoder: str) -> None:
-        rates = sorted(av.Codec(encoder, "w").audio_rates or [track.rate])
-        rate = next((rate for rate in rates if rate >= track.rate), rates[-1])
+        sound = track.codec_context
+        rates = sorted(av.Codec(encoder, "w").audio_rates or [sound.rate])
+        rate = next((rate for rate in rates if rate >= sound.rate), rates[-1])
         # Encoders need to know where each channel stands; some files only count them.
-        layout = f"{track.channels}c" if "channels" in track.layout.name else track.layout.name
+        layout = f"{sound.channels}c" if "channels" in sound.layout.name else sound.layout.name
         layout = layout.replace("(side)", "") if encoder == "libopus" else layout
-        stream = output.add_stream(encoder, rate, layout=layout, time_base=Fraction(1, rate))
+        stream = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
         assert isinstance(stream, av.AudioStream)
-        stream.bit_rate = min(AUDIO_BITS_PER_CHANNEL, 4 * rate) * track.channels
+        stream.codec_context.layout = layout
+        stream.codec_context.bit_rate = min(AUDIO_BITS_PER_CHANNEL, 4 * rate) * sound.channels
         stream.codec_context.open()
         self.stream, self._track, self._shift = stream, track, shift
         self._graph: av.filter.Graph | None = None
         self._graph_input: tuple[object, ...] = ()
-        self._timeline = Timeline(Fraction(1, track.rate))
+        self._timeline = Timeline(Fraction(1, sound.rate))
 
     def convert(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         try:
@@ -93,11 +95,11 @@ class ConvertedAudio:
         graph_input = frame.rate, frame.format.name, frame.layout.name
         if graph_input != self._graph_input:
             yield from self._push(None)
-            graph, stream = av.filter.Graph(), self.stream
+            graph, wanted = av.filter.Graph(), self.stream.codec_context
             graph.link_nodes(
                 graph.add_abuffer(None, *graph_input, time_base=frame.time_base),
-                graph.add("aresample", f"{stream.rate}:async=1"),
-                graph.add("aformat", sample_fmts=stream.format.name, channel_layouts=stream.layout.name),
+                graph.add("aresample", f"{wanted.rate}:async=1"),
+                graph.add("aformat", sample_fmts=wanted.format.name, channel_layouts=wanted.layout.name),
                 graph.add("abuffersink"),
             ).configure()
             self._graph, self._graph_input = graph, graph_input
@@ -154,7 +156,9 @@ def add_track(output: OutputContainer, kind: Container, track: Stream, shift: Fr
     """None, with a warning, for a track that this container cannot hold in any form."""
     codec = track.codec_context.codec if track.codec_context else None
     added: Track | None = None
-    if codec is None or (isinstance(track, av.AudioStream) and not (track.rate and track.channels)):
+    if codec is None or (
+        isinstance(track, av.AudioStream) and not (track.codec_context.rate and track.codec_context.channels)
+    ):
         log.warning("%s track %d is damaged or in an unknown codec, and is left out", track.type, track.index)
         return None
     if codec.canonical_name.startswith(kind.copied_audio if track.type == "audio" else kind.copied_subtitles):
