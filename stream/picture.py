@@ -6,10 +6,13 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from filters.colour.transfer import srgb_encode
+from filters.colour.light import hdr_decoder, to_light
+from filters.colour.transfer import bt1886_encode, srgb_encode
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
 from filters.planes.recover import Recovery, recover
 from filters.planes.shrink import fit_within, shrink
+from filters.tone.render import Look, render_light, render_planes
+from filters.tone.stops import levels, shoulder
 from stream.buffers import borrow
 from stream.colour import Colour
 
@@ -85,8 +88,34 @@ class Picture:
             return self
         return Picture(srgb_encode(self.rgb), replace(self.colour, depth=8, transfer="iec61966-2-1"))
 
+    def sdr(self) -> "Picture":
+        """For an ordinary screen or picture file: like `displayable`, but PQ and HLG become BT.709 too."""
+        if not self.colour.hdr:
+            return self.displayable()
+        scale = levels(hdr=True)
+        return self.rendered((shoulder(scale) - scale)[None, None], Look())
+
+    def rendered(self, gains: np.ndarray, look: Look) -> "Picture":
+        """PQ, HLG or linear light as 8-bit BT.709, after one pass of `filters.tone.render`."""
+        source = self.colour
+        colour = replace(source, depth=8, matrix="bt709", matrix_guessed=False, primaries="bt709")
+        if not source.hdr:
+            light = to_light(self.rgb, "linear", source.primaries)
+            rgb = render_light(light, gains, look, srgb_encode)
+            return Picture(rgb, replace(colour, transfer="iec61966-2-1"))
+        colour = replace(colour, transfer="bt709", full_range=source.model != "yuv")
+        if source.model != "yuv":
+            light = to_light(self.rgb, source.transfer, source.primaries)
+            return Picture(render_light(light, gains, look, bt1886_encode), colour)
+        out = tuple(borrow(plane.shape, np.uint8) for plane in self.planes)
+        decoder = hdr_decoder(source.transfer, source.primaries)
+        render_planes(self.planes, source, decoder, gains, look, out, colour)
+        return Picture(out, colour)
+
     def as_rgb(self, depth: int) -> np.ndarray:
-        """Full-range RGB samples, (h, w, 3), of 8 or 16 bits or float."""
+        """Full-range RGB samples, (h, w, 3), of 8 or 16 bits or float. Eight bits hold only SDR."""
+        if depth == 8 and self.colour.hdr:
+            return self.sdr().as_rgb(depth)
         stored = replace(self.colour, model="rgb", depth=depth, full_range=True, subsampling=(1, 1))
         return cv2.merge(
             self.planes if self._from_planes and stored == self.colour else from_rgb(self.rgb, stored)

@@ -38,12 +38,17 @@ def fast_bilateral_filter(
     return _over_window(image, guide, sigma_space, sigma_range, math.ceil(sigma_space / 2))
 
 
+def window(sigma_space: float, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets along one side of the window, and their Gaussian weights."""
+    reach = math.ceil(WINDOW * sigma_space) // stride
+    offsets = stride * np.arange(-reach, reach + 1)
+    return offsets, np.exp(-0.5 * (offsets / sigma_space) ** 2).astype(np.float32)
+
+
 def _over_window(
     image: np.ndarray, guide: np.ndarray, sigma_space: float, sigma_range: float, stride: int
 ) -> np.ndarray:
-    reach = math.ceil(WINDOW * sigma_space) // stride
-    offsets = stride * np.arange(-reach, reach + 1)
-    nearness = np.exp(-0.5 * (offsets / sigma_space) ** 2).astype(np.float32)
+    offsets, nearness = window(sigma_space, stride)
     planes, guides = (
         np.atleast_3d(x).transpose(2, 0, 1).astype(np.float32, order="C") for x in (image, guide)
     )
@@ -74,7 +79,7 @@ def _gather(
                         weights[x] += (centre[x] - other[x]) * (centre[x] - other[x])
                 near, total = nearness[i] * nearness[j], totals[here:]
                 for x in range(count):
-                    weights[x] = near * _decay(weights[x])
+                    weights[x] = near * decay(weights[x])
                     total[x] += weights[x]
                 for c in range(channels):
                     total, other = out[c, y, here:], planes[c, row, there:]
@@ -86,7 +91,7 @@ def _gather(
 
 
 @kernel
-def _decay(x: np.float32) -> np.float32:
+def decay(x: np.float32) -> np.float32:
     """exp(−x) to five digits, as the 64th power of a short series. Unlike the library's, it vectorises."""
     one, t = np.float32(1), min(x, np.float32(30)) * np.float32(1 / 64)
     value = one - t * (one - t * (np.float32(1 / 2) - t * (np.float32(1 / 6) - t * np.float32(1 / 24))))

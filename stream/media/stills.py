@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 from PIL import ExifTags, Image, ImageFile
 
-from filters.colour.transfer import srgb_decode
+from filters.colour.light import to_light
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.colour import Colour
 from stream.errors import AirlightError, reason
@@ -98,7 +98,7 @@ def encode_still(still: Still, ext: str) -> bytes:
     """The file's bytes, with as much depth, alpha and metadata as its format holds."""
     if ext in RADIANCE_EXTENSIONS:
         return _encode_radiance(still.frame.picture, ext)
-    kind, picture = WRITE_FORMATS.get(ext, ext.upper()), still.frame.picture.displayable()
+    kind, picture = WRITE_FORMATS.get(ext, ext.upper()), still.frame.picture.sdr()
     depth = 16 if picture.colour.depth > 8 and kind in DEEP else 8
     pixels = picture.as_rgb(depth)
     alpha = still.frame.alpha_at(depth)
@@ -134,7 +134,7 @@ def _encode_deep_png(pixels: np.ndarray, still: Still) -> bytes:
 
 def _encode_radiance(picture: Picture, ext: str) -> bytes:
     colour = Colour("rgb", FLOAT_DEPTH, transfer="linear")
-    light = picture.rgb if picture.colour.transfer == "linear" else srgb_decode(picture.rgb)
+    light = np.maximum(to_light(picture.rgb, picture.colour.transfer, picture.colour.primaries), 0)
     frame = from_planes(tuple(cv2.split(light)), colour)
     encoder = av.VideoCodecContext.create(ext, "w")
     assert isinstance(encoder, av.VideoCodecContext)

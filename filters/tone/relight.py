@@ -1,0 +1,105 @@
+"""Apply a grid of gains to SDR video in one pass over its own planes.
+
+Video's signal is close to a power of light, so a gain in light is a gain in YCbCr too.
+"""
+
+import cv2
+import numpy as np
+
+from filters.colour.transfer import DISPLAY_GAMMA
+from filters.compiled import kernel
+from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
+from filters.planes.rows import padded
+from filters.tone.chroma import pool, stretch
+from filters.tone.gains import Slicer, prepare, slice_row
+from filters.tone.stops import BLACK, STEP, to_signal
+
+SIGNAL_LEVELS = 41
+
+
+def relight(planes: Planes, encoding: Encoding, gains: np.ndarray, saturation: float, out: Planes) -> None:
+    """Fill `out`, contiguous planes of the same shapes and type, from YCbCr or grey `planes`.
+
+    `gains` is in stops, (rows, columns, levels), and is read at each pixel's `signal_stops`.
+    """
+    zero, span = encoding.levels
+    lowest = zero - span * (0, 0.5, 0.5)[: len(zero)]
+    exact = encoding.depth == FLOAT_DEPTH
+    highest = lowest + span if exact else np.minimum(lowest + span, 2**encoding.depth - 1)
+    rounding = 0 if exact else 0.5
+    terms = np.array([zero, zero + rounding, lowest + rounding, highest + rounding], np.float32).T.copy()
+    grid = by_signal(gains)
+    to_levels = np.ascontiguousarray(encoding.codes_to_rgb[:, :-1] * (grid.shape[2] - 1), np.float32)
+    sources = tuple(padded(plane) for plane in planes)
+    _relight(
+        sources,
+        out,
+        prepare(grid, planes[0].shape),
+        to_levels,
+        terms,
+        np.float32(saturation),
+        *encoding.subsampling,
+    )
+
+
+def by_signal(gains: np.ndarray) -> np.ndarray:
+    """The grid as factors for the signal, at even steps of signal, which spares the kernel a logarithm."""
+    rows, columns, levels = gains.shape
+    if levels > 1:
+        signal = np.linspace(0, 1, SIGNAL_LEVELS, dtype=np.float32).clip(2 ** (BLACK / DISPLAY_GAMMA))
+        positions = (DISPLAY_GAMMA * np.log2(signal) - BLACK) / STEP
+        tents = np.maximum(1 - np.abs(np.arange(levels, dtype=np.float32)[:, None] - positions), 0)
+        gains = cv2.gemm(gains.reshape(-1, levels), tents, 1, None, 0).reshape(rows, columns, -1)
+    return to_signal(gains)
+
+
+@kernel
+def _relight(
+    planes: Planes,
+    out: Planes,
+    slicer: Slicer,
+    to_levels: np.ndarray,
+    terms: np.ndarray,
+    saturation: np.float32,
+    across: int,
+    down: int,
+) -> None:
+    height, width = out[0].shape
+    excess, gains = np.empty(width + 1, np.float32), np.empty((2, width + 1), np.float32)
+    pooled = np.empty(out[-1].shape[1], np.float32)
+    black, per_code = terms[0, 0], to_levels[0, 0]
+    for x in range(excess.size):
+        excess[x] = 0
+    for y in range(height):
+        if len(planes) > 1 and y % down == 0:
+            _excess(planes[len(planes) // 2][y // down], planes[-1][y // down], to_levels, terms, pooled)
+            stretch(pooled, across, excess)
+        luma, gain = planes[0][y], gains[y % down]
+        for x in range(width):
+            gain[x] = (np.float32(luma[x]) - black) * per_code + excess[x]
+        slice_row(slicer, y, gain[:width])
+        gain[width] = gain[width - 1]  # An odd width's last chroma sample looks one further.
+        _scale(luma, gain, terms[0], out[0][y])
+        if len(planes) > 1 and (y % down == down - 1 or y == height - 1):
+            pool(gains[0], gain, across, saturation, pooled)
+            for n in range(1, len(planes)):
+                _scale(planes[n][y // down], pooled, terms[n], out[n][y // down])
+
+
+@kernel
+def _excess(
+    blue: np.ndarray, red: np.ndarray, matrix: np.ndarray, terms: np.ndarray, out: np.ndarray
+) -> None:
+    """How far the brightest of red, green and blue lies above luma."""
+    neutral, to_red, to_blue = terms[1, 0], matrix[0, 2], matrix[2, 1]
+    green_by_blue, green_by_red = matrix[1, 1], matrix[1, 2]
+    for x in range(out.size):
+        cb, cr = np.float32(blue[x]) - neutral, np.float32(red[x]) - neutral
+        out[x] = max(max(to_red * cr, to_blue * cb), green_by_blue * cb + green_by_red * cr)
+
+
+@kernel
+def _scale(codes: np.ndarray, gains: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
+    zero, target, lowest, highest = terms[0], terms[1], terms[2], terms[3]
+    for x in range(out.size):
+        out[x] = min(max((np.float32(codes[x]) - zero) * gains[x] + target, lowest), highest)

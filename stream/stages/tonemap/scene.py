@@ -1,0 +1,87 @@
+"""The three kinds of picture that `tonemap` takes, measured in stops and changed by a grid of gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from filters.colour.light import to_light
+from filters.planes.encoding import FLOAT_DEPTH, Encoding, from_rgb, to_rgb
+from filters.tone.relight import relight
+from filters.tone.render import Look
+from filters.tone.stops import (
+    BLACK,
+    HEADROOM,
+    Range,
+    levels,
+    light_stops,
+    shoulder,
+    signal_stops,
+    within_white,
+)
+from stream.picture import Picture
+
+OVERSHOOT = 1.5  # Untagged floats above this are light: no filter takes a signal so far past white.
+PEAK_SHARE = 0.5  # For radiance, whose highlights no camera has paled yet.
+HUGE = 1e30
+
+
+@dataclass
+class Scene:
+    """A picture made for an SDR screen, an HDR screen (`hdr`), or none at all (`hdr` and `radiance`)."""
+
+    picture: Picture
+    hdr: bool
+    radiance: bool
+    exposure: float = 0.0  # The stops that are added to everything measured.
+
+    @classmethod
+    def of(cls, picture: Picture) -> "Scene":
+        colour = picture.colour
+        unbounded = colour.depth == FLOAT_DEPTH and not colour.hdr and bool(picture.small.max() > OVERSHOOT)
+        radiance = colour.transfer == "linear" or unbounded
+        return cls(picture, radiance or colour.hdr, radiance)
+
+    @property
+    def levels(self) -> np.ndarray:
+        return levels(self.hdr)
+
+    def small_stops(self) -> np.ndarray:
+        return self._stops(self.picture.small)
+
+    def full_stops(self) -> np.ndarray:
+        return self._stops(self.picture.rgb).clip(BLACK, 2 * HEADROOM)
+
+    def white_for(self, tones: Range) -> float:
+        """Where the top of the range belongs. A picture made for a screen must be free to fade."""
+        return 0.0 if self.radiance else min(tones.top, 0.0)
+
+    def fit(self, stops: np.ndarray, mapped: np.ndarray) -> np.ndarray:
+        """`mapped`, which an operator made of `stops`, kept under white."""
+        return shoulder(mapped) if self.hdr else within_white(stops, mapped - stops)
+
+    def apply(self, gains: np.ndarray, saturation: float) -> Picture:
+        picture, gains = self.picture, gains.astype(np.float32, copy=False)
+        if self.hdr:
+            return picture.rendered(
+                gains, Look(self.exposure, saturation, PEAK_SHARE if self.radiance else 1)
+            )
+        if saturation == 1 and not gains.any():
+            return picture
+        if picture.colour.model != "rgb":
+            out = picture.blank_planes()
+            relight(picture.planes, picture.colour, gains, saturation, out)
+            return Picture(out, picture.colour)
+        ycbcr = Encoding("yuv", FLOAT_DEPTH)
+        planes = from_rgb(picture.rgb, ycbcr)
+        out = tuple(np.empty_like(plane) for plane in planes)
+        relight(planes, ycbcr, gains, saturation, out)
+        return Picture(np.clip(to_rgb(out, ycbcr), 0, 1), picture.colour)
+
+    def _stops(self, rgb: np.ndarray) -> np.ndarray:
+        if not self.hdr:
+            return signal_stops(rgb)
+        colour = self.picture.colour
+        if self.radiance:  # Averaging the very largest floats can overflow.
+            light = to_light(np.fmin(rgb, HUGE), "linear", colour.primaries)
+            return light_stops(light, PEAK_SHARE) + self.exposure
+        return light_stops(to_light(rgb, colour.transfer, colour.primaries))
