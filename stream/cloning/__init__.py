@@ -1,0 +1,28 @@
+"""Pasting part of one picture onto a still or a video."""
+
+import os
+from pathlib import Path
+
+from stream.cloning.cutout import Method
+from stream.cloning.paster import Paster
+from stream.report import Report
+from stream.running import run
+from stream.settings import Speed
+
+
+def clone(
+    source: str | Path,
+    target: str | Path,
+    output: str | Path,
+    *,
+    mask: str | Path | None = None,
+    at: tuple[int, int] = (0, 0),
+    method: Method = "poisson",
+    codec: str | None = None,
+    crf: float | None = None,
+    speed: Speed | None = None,
+    overwrite: bool = False,
+) -> Report:
+    """Do what `airlight clone` does. `at` is the target's pixel under the source's top left corner."""
+    paster = Paster.checked(os.fspath(output), source=source, mask=mask, at=at, method=method)
+    return run(target, output, paster, codec=codec, crf=crf, speed=speed, overwrite=overwrite)
