@@ -129,7 +129,7 @@ def fit_detector(lessons: Lessons, pictures: int) -> Detector:
     so_far, rows = Detector(edges, pixels, again, Network(())), []
     for image, mask in lessons.draw(2 * pictures):
         if found := so_far.candidates(image):
-            labels, table = found[0].labels.ravel(), found[1][1:]
+            labels, table = found.outline.labels.ravel(), found.cues[1:]
             area = np.bincount(labels)[1:]
             right = np.bincount(labels, mask.ravel())[1:] > 0.6 * area
             # A large mistake shows more than a small one, and a false shadow more than a missed one.

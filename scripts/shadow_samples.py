@@ -32,9 +32,8 @@ def read_pictures(folder: Path, long_side: int = 10_000) -> dict[str, np.ndarray
         image = cv2.imread(str(path), cv2.IMREAD_COLOR_RGB)
         if image is None:
             raise SystemExit(f"{path} is not a picture that OpenCV reads; move it out of the folder")
-        pictures[path.stem] = resize(image, fit_within(len(image), image.shape[1], long_side)) / np.float32(
-            255
-        )
+        shape = fit_within(image.shape[0], image.shape[1], long_side)
+        pictures[path.stem] = resize(image, shape) / np.float32(255)
     return pictures
 
 

@@ -29,6 +29,8 @@ STENCIL = np.array(
     ],
     np.float32,
 )
+BINS = 24  # Of level and of each chromaticity, when pixels are grouped by their look.
+BINS_PER_UNIT, BIN_OF_ZERO = np.array([[7, 5, 5], [20, 12, 12]], np.float32)
 
 
 class Cues:
@@ -64,9 +66,7 @@ class Cues:
         around = sample(blur(self.look, 0.6), x, y) - here[:, None]
         broad = blur(self.slope, 4)[self.edges]
         own = np.log(slope), np.log(broad), self.steepness[self.edges] / slope, here[:, 0] - self.bright
-        scene = np.broadcast_to(
-            np.array([self.usual[3], self.bright - self.dark], np.float32), (len(rows), 2)
-        )
+        scene = np.full((len(rows), 2), (self.usual[3], self.bright - self.dark), np.float32)
         return np.column_stack(
             [around.reshape(len(rows), 4 * len(STENCIL)), here, here - self.usual, scene, *own]
         )
@@ -121,14 +121,8 @@ class Cues:
         """The mean of a map over all the pixels that look like each one, wherever they are."""
         means = np.zeros_like(values)
         for shift in (0, 0.5):  # Two staggered grids, so that no result hangs on a bin's border.
-            bins = np.clip(
-                self.look[..., :3] * np.array([7, 5, 5], np.float32)
-                + np.array([20, 12, 12], np.float32)
-                + shift,
-                0,
-                23,
-            ).astype(np.int32)
-            index = ((bins[..., 0] * 24 + bins[..., 1]) * 24 + bins[..., 2]).ravel()
+            bins = np.clip(self.look[..., :3] * BINS_PER_UNIT + BIN_OF_ZERO + shift, 0, BINS - 1).astype(int)
+            index = ((bins[..., 0] * BINS + bins[..., 1]) * BINS + bins[..., 2]).ravel()
             mean = np.bincount(index, values.ravel()) / np.maximum(np.bincount(index), 1)
             means += mean[index].reshape(values.shape) / 2
         return means

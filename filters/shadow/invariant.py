@@ -32,10 +32,10 @@ def projection_entropy(values: np.ndarray, width: float) -> float:
 def invariant_angle(image: np.ndarray) -> float:
     """The direction, in radians from 0 to π, whose projection has the least entropy."""
     points = log_chromaticity(blur(image, 1)).reshape(-1, 2)
-    points = points[:: len(points) // MOST_SAMPLES + 1]
     angles = np.radians(np.arange(180))
     # Scott's rule, once for all angles. A width for each would favour the one that splits light from shade.
     width = 3.5 * np.sqrt(points.var(axis=0).mean()) * len(points) ** (-1 / 3) + 1e-6
+    points = points[:: len(points) // MOST_SAMPLES + 1]
     entropies = [projection_entropy(points @ _direction(angle), width) for angle in angles]
     return float(angles[np.argmin(entropies)])
 

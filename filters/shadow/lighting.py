@@ -6,12 +6,14 @@ import cv2
 import numpy as np
 
 from filters.shadow.crossing import likeness, measure_crossings
-from filters.shadow.maps import PEDESTAL, blur, grown, ramp, spread
+from filters.shadow.maps import PEDESTAL, blur, grey, grown, ramp, spread
 from filters.shadow.outline import Outline
 
 MOST_GAIN = 2.2  # As a logarithm. Deeper shadows hold little but noise.
 SAME_MATERIAL = 1.5  # The slack within which a difference is put down to uneven light.
 INTERIOR_WEIGHT, STAY_WEIGHT = 0.3, 0.03  # Against 1 for the edge.
+SAME_COLOUR = 0.6
+MOST_DEEPENING = 0.7  # As a share of the gain at the edge.
 GAP_WINDOW = 15  # Gaps of light narrower than about half this are found.
 
 
@@ -39,9 +41,13 @@ def fit_lighting(image: np.ndarray, outline: Outline) -> Lighting:
     if umbra.any() and light.any():
         signal = image + np.float32(PEDESTAL)
         shortfall = np.log(spread(signal, light, 2) / spread(signal, umbra, 2)) - gain
-        pull = INTERIOR_WEIGHT * likeness(shortfall, SAME_MATERIAL) * umbra
-        shortfall *= (pull / (pull + STAY_WEIGHT))[..., None]
-        gain += spread(shortfall, pull + np.float32(STAY_WEIGHT) * outline.region + edge, 3, 8)
+        # Deeper shadow changes the colour as the edge does. Any other change is another material.
+        deeper = grey(shortfall) / np.maximum(grey(gain), 0.1)
+        fits = likeness(shortfall - gain * cv2.merge([deeper] * 3), SAME_COLOUR)
+        fits *= ramp(np.abs(deeper), MOST_DEEPENING, MOST_DEEPENING / 2)
+        pull = INTERIOR_WEIGHT * fits * umbra
+        weights = pull + np.float32(STAY_WEIGHT) * outline.region + edge
+        gain += spread(shortfall * cv2.merge([pull / (weights + 1e-6)] * 3), weights, 4, 8)
     return Lighting(np.clip(gain, 0, MOST_GAIN), width)
 
 

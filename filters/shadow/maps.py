@@ -87,7 +87,9 @@ def spread(values: np.ndarray, weights: np.ndarray, finest: int = 0, firmness: f
 
     levels = level_count(weights.shape)
     sums, shares = gaussian_pyramid(values * wide(weights), levels), gaussian_pyramid(weights, levels)
-    filled = sums[-1] / wide(shares[-1] + 1e-12)
+    # A narrow picture's last level is still long, and may have gaps.
+    overall = sums[-1].sum(axis=(0, 1)) / (shares[-1].sum() + 1e-12)
+    filled = (sums[-1] + 1e-9 * overall) / wide(shares[-1] + 1e-9)
     for level in reversed(range(levels - 1)):
         filled = expand(filled, sums[level].shape)
         if level >= finest:

@@ -12,13 +12,14 @@ from filters.shadow.outline import Outline
 LEAST_STEP = 0.03
 DEEPEST = 1.1  # The penumbra may be this much darker than the fitted gain says.
 ALONG = np.linspace(-2, 2, 5, dtype=np.float32)  # Taps along the edge, in square roots of the width.
-ALIKE = 0.7  # Taps whose cover differs by more than this lie across a corner or a gap.
+ALIKE, DRIFT = 0.7, 1.0  # Taps whose cover or depth differs by more lie across a gap or a corner.
 
 
 @dataclass(frozen=True)
 class Matte:
     cover: np.ndarray  # (h, w): 0 in the light, 1 in full shadow.
-    seen: np.ndarray  # For each pixel of the outline, 1 if the picture shows the expected step there.
+    contrast: np.ndarray  # For each pixel of the outline, the step there as a share of the gain.
+    seen: float  # The share of the outline along which that is about 1.
 
 
 def measure_matte(image: np.ndarray, outline: Outline, lighting: Lighting) -> Matte:
@@ -50,13 +51,17 @@ def measure_matte(image: np.ndarray, outline: Outline, lighting: Lighting) -> Ma
     lost = (1 - signal / (lit + inward * (relit - lit))) / -np.expm1(-step)
     across, down = outline.inward(rows, columns)
     reach = ALONG[:, None] * np.sqrt(width)
-    taps = sample(as_map(lost), columns - down * reach, rows + across * reach)
-    weights = np.exp(-np.square((taps - lost) / ALIKE))
+    x, y = columns - down * reach, rows + across * reach
+    taps, drift = sample(as_map(lost), x, y), sample(outline.depth, x, y) - depth
+    weights = np.exp(-np.square((taps - lost) / ALIKE) - np.square(drift / DRIFT))
     measured = np.clip((weights * taps).sum(axis=0) / (weights.sum(axis=0) + 1e-9), 0, DEEPEST)
     # Where the shadow ends at an object there is no penumbra to read, so nothing is added to the outline.
-    seen = ramp(np.abs(np.log(lit / relit)) / step, 0.9, 0.5)
+    excess = np.log(lit / relit) / step
+    seen = ramp(np.abs(excess), 0.9, 0.5)
     trust = np.where(measured < plain, 1, seen) * ramp(width + 1 - np.abs(depth), 0, 1.5)
-    return Matte(as_map(plain + trust * (measured - plain)), as_map(seen)[outline.rows, outline.columns])
+    edge = np.searchsorted(band, np.ravel_multi_index((outline.rows, outline.columns), cover.shape))
+    contrast = np.clip(1 + excess[edge], 0, 1.3)
+    return Matte(as_map(plain + trust * (measured - plain)), contrast, float(seen[edge].mean()))
 
 
 def lift(cover: np.ndarray, gain: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ class Method:
                 small, result, region, soft=self.method == "chu"
             ) if region.any() else None, maps
         if mask is not None:
-            return solve_shadows(small, mask.astype(np.float32), recentre=False), {}
+            return solve_shadows(small, mask.astype(np.float32)), {}
         if self.point:
             return solve_shadows(small, self._pointed_at(small).astype(np.float32)), {}
         return solve_shadows(small, shipped_detector().find(small)), {}
@@ -80,8 +80,8 @@ class Method:
         """The detector's candidate under the point, however unsure it is; failing that, a grown region."""
         row, column = self._pixel(small)
         found = shipped_detector().candidates(small)
-        if found and found[0].region[row, column]:
-            return part_at(found[0].region, row, column)
+        if found and found.outline.region[row, column]:
+            return part_at(found.outline.region, row, column)
         return grow_from_seed(small, row, column)
 
     def _grown(self, small: np.ndarray) -> np.ndarray:
