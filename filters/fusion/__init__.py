@@ -1,0 +1,1 @@
+"""Improving a picture with a second one of the same scene: by flash, near infrared or heat."""

@@ -1,0 +1,48 @@
+"""Apply one row of a small colour model to a guide's full-size planes."""
+
+import cv2
+import numpy as np
+
+from filters.compiled import kernel
+from filters.planes.bands import in_bands
+from filters.planes.encoding import Planes
+from filters.planes.rows import padded
+
+
+def predict(maps: np.ndarray, guide: Planes, highest: int, out: np.ndarray) -> None:
+    """Fill contiguous `out` with a sum of the guide's one or three planes, which have its shape.
+
+    `maps` holds each plane's slope and then an intercept, at any one size. Integers are clipped to
+    `highest`, which is 0 for floats.
+    """
+    rows = maps.shape[1]
+    terms = np.zeros((rows, 4, maps.shape[2]), np.float32)
+    terms[:, : len(guide)], terms[:, 3] = maps[:-1].swapaxes(0, 1), maps[-1] + (0.5 if highest else 0)
+    wide = cv2.resize(terms.reshape(4 * rows, -1), (out.shape[1], 4 * rows)).reshape(rows, 4, -1)
+    first, second, third = (padded(guide[n % len(guide)]) for n in range(3))
+    limits = np.array([0, highest] if highest else [-1e30, 1e30], np.float32)
+    in_bands(_predict, len(out), wide, first, second, third, *limits, out)
+
+
+@kernel
+def _predict(
+    maps: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    third: np.ndarray,
+    lowest: float,
+    highest: float,
+    out: np.ndarray,
+    top: int,
+    bottom: int,
+) -> None:
+    height, width = out.shape
+    for y in range(top, bottom):
+        place = max((y + 0.5) * len(maps) / height - 0.5, 0.0)
+        upper, lower = maps[int(place)], maps[min(int(place) + 1, len(maps) - 1)]
+        one, two, three, target, blend = first[y], second[y], third[y], out[y], np.float32(place - int(place))
+        for x in range(width):
+            a, b, c = np.float32(one[x]), np.float32(two[x]), np.float32(three[x])
+            above = upper[0, x] * a + upper[1, x] * b + upper[2, x] * c + upper[3, x]
+            below = lower[0, x] * a + lower[1, x] * b + lower[2, x] * c + lower[3, x]
+            target[x] = min(max(above + blend * (below - above), lowest), highest)

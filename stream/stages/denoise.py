@@ -1,0 +1,73 @@
+"""The `denoise` stage."""
+
+from typing import Literal
+
+import cv2
+import numpy as np
+from pydantic import Field
+
+from filters.smoothing.bilateral import bilateral_filter, fast_bilateral_filter
+from filters.smoothing.guided import guided_filter
+from stream.frame import Frame
+from stream.stage import Stage
+from stream.stages.fuse.layers import Layers, NoiseMeter
+
+RANGE_PER_NOISE = 2.4  # A range sigma of 0.12 suits noise of 0.05.
+WIDEST_DISC = 4.0  # Up to this sigma, visiting a disc of two sigmas is quicker than a grid.
+
+
+class Denoise(Stage):
+    """Remove noise, with no guide."""
+
+    strength: float = Field(
+        default=1.0, ge=0, le=3, description="How much noise to remove; 0 leaves the picture as it is"
+    )
+    method: Literal["wiener", "bilateral", "fast-bilateral", "guided"] = Field(
+        default="wiener", description="wiener works at several scales, and is both the best and the fastest"
+    )
+    smoothing: float = Field(
+        default=0.5, ge=0, le=10, description="Seconds over which the noise estimate settles"
+    )
+    sigma_space: float = Field(
+        default=2.0, ge=0.5, le=16, description="The reach of the bilateral and guided filters, in pixels"
+    )
+    sigma_range: float | None = Field(
+        default=None,
+        ge=0.001,
+        le=1,
+        description="The contrast that those filters keep; unset, it follows the noise",
+    )
+
+    _noise: NoiseMeter
+
+    @property
+    def memory(self) -> float:
+        return NoiseMeter.memory(self.smoothing)
+
+    def reset(self) -> None:
+        self._noise = NoiseMeter()
+
+    def process(self, frame: Frame) -> Frame:
+        if self.strength == 0:
+            return frame
+        layers = Layers(frame)
+        noise = self._noise.update(layers, frame.time, self.smoothing)
+        if self.method == "wiener":
+            return layers.with_planes(layers.restored(self.strength * noise))
+        out = layers.blank()
+        for plane, deviations, target in zip(layers.planes, noise, out, strict=True):
+            contrast = self.strength * (self.sigma_range or RANGE_PER_NOISE * float(deviations[:2].mean()))
+            smooth = self._smooth(
+                plane.astype(np.float32) / (layers.white - layers.black), max(contrast, 1e-4)
+            )
+            layers.store(smooth * (layers.white - layers.black), target)
+        return layers.with_planes(out)
+
+    def _smooth(self, plane: np.ndarray, contrast: float) -> np.ndarray:
+        if self.method == "guided":
+            return guided_filter(plane, plane, max(1, round(self.sigma_space)), contrast**2)
+        if self.method == "bilateral":
+            return bilateral_filter(plane, self.sigma_space, contrast)
+        if self.sigma_space > WIDEST_DISC:
+            return fast_bilateral_filter(plane, self.sigma_space, contrast)
+        return cv2.bilateralFilter(plane, 2 * round(2 * self.sigma_space) + 1, contrast, self.sigma_space)
