@@ -67,7 +67,7 @@ def softplus(x: np.ndarray, width: float) -> np.ndarray:
 
 def measure_range(stops: np.ndarray, black: float = BLACK) -> Range | None:
     """None if all is black. Black has no say, since bars and borders are no part of the scene."""
-    ranked = np.sort(stops[::2, ::2], axis=None)
+    ranked = np.sort(stops, axis=None)
     ranked = ranked[np.searchsorted(ranked, np.float32(black + STEP)) :]
     if not ranked.size:
         return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from filters.colour.light import to_light
@@ -46,7 +47,10 @@ class Scene:
         return levels(self.hdr)
 
     def small_stops(self) -> np.ndarray:
-        return self._stops(self.picture.small)
+        """Half the small copy's size, which still gives each cell of the grid 25 pixels."""
+        small = self.picture.small
+        size = [(side + 1) // 2 for side in small.shape[1::-1]]
+        return self._stops(cv2.resize(small, size))
 
     def full_stops(self) -> np.ndarray:
         return self._stops(self.picture.rgb).clip(BLACK, 2 * HEADROOM)
