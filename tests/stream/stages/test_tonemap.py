@@ -69,7 +69,7 @@ def test_a_blinking_lamp_does_not_pump_the_rest(colour, method):
         return np.abs(np.diff(rest, axis=0)).mean(axis=(1, 2)).max()
 
     # A Poisson solve spreads every change over the whole picture.
-    assert pumping() < {"fattal": 3, "equalise": 0.5}.get(method, 0.3)
+    assert pumping() < {"local": 0.2, "fattal": 3}.get(method, 0.5)
     if method != "fattal" and colour is LINEAR:
         assert pumping(smoothing=0) > 0.6
 
