@@ -7,6 +7,8 @@ from filters.planes.shrink import shrink
 from stream.motion import Motion
 
 THUMBNAIL = (18, 32)
+BRIGHTEST = -THUMBNAIL[0] * THUMBNAIL[1] // 10
+HUGE = 1e15  # Its square still fits a float.
 LEAST_CORRELATION = 0.6  # Within a shot, once motion is taken out.
 FLAT = 0.004  # A thumbnail with less contrast than this shows nothing to compare.
 LONGEST_FLASH = 0.4
@@ -46,6 +48,9 @@ def _alike(before: np.ndarray | None, now: np.ndarray) -> bool:
 def _layout(luma: np.ndarray) -> np.ndarray | None:
     """A thumbnail of unit variance, less most of the broad gradient that many scenes share."""
     thumbnail = shrink(luma, THUMBNAIL)
+    # Cap the brightest tenth, or a lamp that blinks in a dark scene would outweigh all the rest.
+    cap = np.partition(thumbnail, BRIGHTEST, axis=None)[BRIGHTEST]
+    thumbnail = np.fmin(thumbnail, np.fmin(cap, HUGE))
     thumbnail -= thumbnail.mean()
     thumbnail -= 0.75 * cv2.blur(thumbnail, (11, 11))
     spread = np.sqrt(np.mean(thumbnail * thumbnail))

@@ -64,3 +64,10 @@ def test_motion_carries_the_last_frame_onto_this_one():
         np.abs(x - now.small_luma).mean() for x in (now.motion.carry(before.small_luma), before.small_luma)
     )
     assert moved < unmoved / 3
+
+
+def test_a_lamp_that_blinks_in_the_dark_is_no_cut():
+    dark = data.coffee() // 8
+    lit = dark.copy()
+    lit[:70, :100] = 255
+    assert shots([dark, lit] * 4) == [0]

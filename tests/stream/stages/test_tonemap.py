@@ -63,8 +63,7 @@ def test_a_blinking_lamp_does_not_pump_the_rest(colour, method):
     def pumping(**options):
         stage = Tonemap(method=method, **options)
         frames = [Frame(picture, Fraction(n, 12), Fraction(1, 12)) for n, picture in enumerate(pictures * 5)]
-        # The lamp swamps the linear luma that cuts are found in, so radiance is given as one shot.
-        process = stage.process if colour is LINEAR else Chain([stage]).process
+        process = Chain([stage]).process
         rest = np.array([255 * process(frame).rgb[40:].mean(axis=2) for frame in frames])[-7:]
         return np.abs(np.diff(rest, axis=0)).mean(axis=(1, 2)).max()
 
