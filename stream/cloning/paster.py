@@ -10,7 +10,7 @@ from filters.cloning import Paste
 from filters.planes.encoding import FLOAT_DEPTH, from_rgb
 from stream.cloning.cutout import Cutout, Method
 from stream.frame import Frame
-from stream.media.opening import _protect_inputs
+from stream.media.opening import protect_inputs
 from stream.picture import Picture
 from stream.stage import Stage
 
@@ -46,7 +46,7 @@ class Paster(Stage):
         """One whose files can be read and are not the output, so that a folder fails once and early."""
         paster = cls(**options)
         Cutout.read(paster.source, paster.mask)
-        _protect_inputs(output, str(paster.source), None if paster.mask is None else str(paster.mask))
+        protect_inputs(output, str(paster.source), None if paster.mask is None else str(paster.mask))
         return paster
 
     def process(self, frame: Frame) -> Frame:

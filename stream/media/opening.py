@@ -39,7 +39,7 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
         return StreamSink(location, source, settings)
     ext = output_extension(location, settings.ext)
     if location != PIPE:
-        _protect_inputs(location, source.location, settings.guide, settings.mask)
+        protect_inputs(location, source.location, settings.guide, settings.mask)
     if ext in CONTAINERS:
         return VideoSink(location, CONTAINERS[ext], source, settings)
     from stream.media.still_sinks import SequenceSink, StillSink
@@ -62,7 +62,7 @@ def output_extension(location: str, asked: str | None) -> str:
     return ext
 
 
-def _protect_inputs(output: str, *inputs: str | None) -> None:
+def protect_inputs(output: str, *inputs: str | None) -> None:
     written = _identities(output)
     for location in inputs:
         if location and not is_url(location) and written & _identities(location):

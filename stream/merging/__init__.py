@@ -14,7 +14,7 @@ from stream.frame import Frame
 from stream.job import Job, Stages
 from stream.media.destination import Destination, write_whole
 from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension
-from stream.media.opening import _protect_inputs
+from stream.media.opening import protect_inputs
 from stream.merging.times import Times, times_file
 from stream.picture import Picture
 from stream.response_file import encode_response, read_response
@@ -81,5 +81,5 @@ def _check_outputs(outputs: list[Path], inputs: list[str], overwrite: bool) -> N
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise AirlightError(f"{outputs[0]} cannot hold both the picture and the response; name two files")
     for path in outputs:
-        _protect_inputs(str(path), *inputs)
+        protect_inputs(str(path), *inputs)
         Destination(path, overwrite).discard()
