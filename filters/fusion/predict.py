@@ -15,11 +15,11 @@ def predict(maps: np.ndarray, guide: Planes, highest: int, out: np.ndarray) -> N
     `maps` holds each plane's slope and then an intercept, at any one size. Integers are clipped to
     `highest`, which is 0 for floats.
     """
-    rows = maps.shape[1]
-    terms = np.zeros((rows, 4, maps.shape[2]), np.float32)
-    terms[:, : len(guide)], terms[:, 3] = maps[:-1].swapaxes(0, 1), maps[-1] + (0.5 if highest else 0)
-    wide = cv2.resize(terms.reshape(4 * rows, -1), (out.shape[1], 4 * rows)).reshape(rows, 4, -1)
-    first, second, third = (padded(guide[n % len(guide)]) for n in range(3))
+    count, rows, columns = maps.shape
+    terms = np.array(maps.swapaxes(0, 1), np.float32, order="C")
+    terms[:, -1] += 0.5 if highest else 0
+    wide = cv2.resize(terms.reshape(-1, columns), (out.shape[1], count * rows)).reshape(rows, count, -1)
+    first, second, third = [padded(plane) for plane in guide] * (3 // len(guide))
     limits = np.array([0, highest] if highest else [-1e30, 1e30], np.float32)
     in_bands(_predict, len(out), wide, first, second, third, *limits, out)
 
@@ -41,6 +41,12 @@ def _predict(
         place = max((y + 0.5) * len(maps) / height - 0.5, 0.0)
         upper, lower = maps[int(place)], maps[min(int(place) + 1, len(maps) - 1)]
         one, two, three, target, blend = first[y], second[y], third[y], out[y], np.float32(place - int(place))
+        if maps.shape[1] == 2:
+            for x in range(width):
+                a = np.float32(one[x])
+                above, below = upper[0, x] * a + upper[1, x], lower[0, x] * a + lower[1, x]
+                target[x] = min(max(above + blend * (below - above), lowest), highest)
+            continue
         for x in range(width):
             a, b, c = np.float32(one[x]), np.float32(two[x]), np.float32(three[x])
             above = upper[0, x] * a + upper[1, x] * b + upper[2, x] * c + upper[3, x]

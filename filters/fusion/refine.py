@@ -8,7 +8,7 @@ import numpy as np
 
 from filters.compiled import kernel
 
-LANES = 528
+LANES = 976  # A row of 1080p is one strip, which memory serves fastest.
 MARGIN = 2  # Blocks at each side of a strip that only support their neighbours.
 COARSE = 4 * LANES  # Where a row keeps the next level's samples, after the four corners.
 WINDOW = 36  # Samples in the 3×3 blocks over which each block's statistics are summed.

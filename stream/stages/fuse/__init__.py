@@ -16,6 +16,9 @@ from stream.smoother import Smoother
 from stream.stage import Stage
 from stream.stages.fuse.guide import ALIGN_HELP, Align, FittedGuide, GuideFitter
 from stream.stages.fuse.layers import Layers, NoiseMeter, stretched
+from stream.stages.fuse.ticker import Ticker
+
+FIT_INTERVAL = 0.1  # Seconds for which a colour model serves. It is smooth, and `restore` checks every frame.
 
 
 class Fuse(Stage):
@@ -60,6 +63,8 @@ class Fuse(Stage):
     _noise: NoiseMeter
     _moved: Smoother
     _haze: Smoother
+    _refit: Ticker
+    _model: np.ndarray
 
     @property
     def needs_guide(self) -> bool:
@@ -70,7 +75,7 @@ class Fuse(Stage):
         return max(NoiseMeter.memory(self.smoothing), GuideFitter.memory(self.align, self.smoothing))
 
     def reset(self) -> None:
-        self._fitter = GuideFitter()
+        self._fitter, self._refit = GuideFitter(), Ticker(FIT_INTERVAL)
         self._noise, self._moved, self._haze = NoiseMeter(), Smoother(), Smoother()
 
     def process(self, frame: Frame) -> Frame:
@@ -87,7 +92,10 @@ class Fuse(Stage):
         noise = self._noise.update(layers, frame.time, self.smoothing, clean)
         if guide is None:
             return layers.with_planes(layers.restored(self.strength * noise)) if self.restore else frame
-        planes = _predictions(self._fit(frame, layers, guide, noise), layers, guide)
+        settings = self.method, self.radius, self.eps, self.analysis_size, guide.to_rgb.shape
+        if self._refit.due(frame.time, *settings) or not (self.restore and self.smoothing):
+            self._model = self._fit(frame, layers, guide, noise)
+        planes = _predictions(self._model, layers, guide)
         if self.restore:
             planes = layers.restored(self.strength * noise, planes)
         elif self.strength < 1:

@@ -1,6 +1,7 @@
 """The guide, stretched and warped to lie on the frame."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import cv2
@@ -12,6 +13,7 @@ from stream.frame import Frame
 from stream.picture import Picture
 from stream.smoother import Smoother
 from stream.stages.fuse.layers import rescaled, rgb_at, stretched
+from stream.stages.fuse.ticker import Ticker
 
 Align = Literal["off", "global", "local"]
 ALIGN_HELP = (
@@ -29,7 +31,7 @@ class FittedGuide:
 
     def __init__(self, source: Picture, shifts: np.ndarray | None = None) -> None:
         self.source, self.shifts = source, shifts  # Shifts are fractions of the width and height.
-        self._picture = source.displayable()
+        self._picture = _without_empty_chroma(source.displayable())
         self.to_rgb = self._picture.colour.codes_to_rgb
         self._planes: dict[tuple[int, ...], Planes] = {}
 
@@ -65,7 +67,8 @@ class GuideFitter:
         self._fitted: FittedGuide | None = None
         self._shifts = Smoother()
         self._found: np.ndarray | None = None
-        self._found_at = self._tick = -math.inf
+        self._found_at = -math.inf
+        self._ticker = Ticker(INTERVAL)
 
     @staticmethod
     def memory(align: Align, smoothing: float) -> float:
@@ -78,14 +81,19 @@ class GuideFitter:
             return self._fitted
         if align == "local":
             return FittedGuide(guide.picture, _register(frame, guide, align))
-        if (tick := math.floor(frame.time / INTERVAL)) != self._tick:
-            self._tick = tick
-            if (found := _register(frame, guide, align)) is not None:
-                self._found, self._found_at = found, frame.time
+        if self._ticker.due(frame.time) and (found := _register(frame, guide, align)) is not None:
+            self._found, self._found_at = found, frame.time
         if self._found is None or abs(frame.time - self._found_at) > HOLD:
             self._shifts = Smoother()
             return self._fitted
         return FittedGuide(guide.picture, self._shifts.update(self._found, frame.time, smoothing))
+
+
+def _without_empty_chroma(picture: Picture) -> Picture:
+    """Infrared cameras mostly record in a colour format. As one plane their pictures cost far less."""
+    if picture.colour.model != "yuv" or any(plane.min() != plane.max() for plane in picture.planes[1:]):
+        return picture
+    return Picture(picture.planes[:1], replace(picture.colour, model="grey", subsampling=(1, 1)))
 
 
 def _register(frame: Frame, guide: Frame, align: Align) -> np.ndarray | None:

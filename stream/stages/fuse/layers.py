@@ -1,7 +1,5 @@
 """A frame as one plane of brightness and two of colour, which is how noise is best told from picture."""
 
-import math
-
 import cv2
 import numpy as np
 
@@ -12,6 +10,7 @@ from stream.buffers import borrow
 from stream.frame import Frame
 from stream.picture import Picture
 from stream.smoother import Smoother
+from stream.stages.fuse.ticker import Ticker
 
 # An orthonormal basis, in which noise that is independent in R, G and B stays independent.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
@@ -103,7 +102,7 @@ class NoiseMeter:
 
     def __init__(self) -> None:
         self._smoother = Smoother()
-        self._sample, self._tick = np.empty(0), -math.inf
+        self._sample, self._ticker = np.empty(0), Ticker(NOISE_INTERVAL)
 
     @staticmethod
     def memory(smoothing: float) -> float:
@@ -112,9 +111,8 @@ class NoiseMeter:
     def update(
         self, layers: Layers, time: float, smoothing: float, guide: np.ndarray | None = None
     ) -> np.ndarray:
-        tick = math.floor(time / NOISE_INTERVAL)
-        if tick != self._tick or not smoothing or len(self._sample) != len(layers.planes):
-            self._sample, self._tick = layers.measure_noise(guide), tick
+        if self._ticker.due(time, len(layers.planes)) or not smoothing:
+            self._sample = layers.measure_noise(guide)
         return self._smoother.update(self._sample, time, smoothing)
 
 

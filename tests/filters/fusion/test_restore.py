@@ -45,7 +45,7 @@ def three_threads():
 
 @pytest.mark.usefixtures("three_threads")
 @pytest.mark.parametrize(
-    "shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 1047), (5, 1048), (6, 1049), (9, 2103)]
+    "shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 1943), (5, 1944), (6, 1945), (9, 3895)]
 )
 @pytest.mark.parametrize(("dtype", "highest"), [(np.uint8, 255.0), (np.float32, 0.0)])
 def test_the_kernel_matches_its_reference_across_strips_and_bands(shape, dtype, highest):

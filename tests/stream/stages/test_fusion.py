@@ -90,6 +90,26 @@ def test_native_planes_are_cleaned_with_a_guide_of_another_format_and_size(colou
         assert psnr(got.rgb, want) > psnr(frame.rgb, want) + gain
 
 
+def test_a_grey_guide_gives_the_same_in_a_colour_format():
+    _, noisy, guide, _ = scene()
+    packed = stored(np.dstack([grey(guide)] * 3), VIDEO_8)
+    luma, blue, red = (plane.copy() for plane in packed.planes)
+    blue[0, 0] += 1  # One tinted sample sends it down the path for colour.
+    short, long = (
+        Chain(["fuse"]).process(stored(noisy, VIDEO_8, guide=g)).rgb
+        for g in (packed, packed.with_planes((luma, blue, red)))
+    )
+    assert psnr(short, long) > 50
+
+
+def test_a_paused_frame_follows_its_guide():
+    _, noisy, guide, moved = scene()
+    stage = as_stage("fuse:method=guided")
+    frames = [stored(noisy, VIDEO_8, guide=stored(g, VIDEO_8)) for g in (moved, guide)]
+    again = [stage.process(frame) for frame in frames][-1]
+    assert psnr(again.rgb, Chain(["fuse:method=guided"]).process(frames[-1]).rgb) > 50
+
+
 def test_the_blend_maps_where_the_guide_moved():
     _, noisy, guide, _ = scene()
     guide = np.vstack([guide[:200], np.roll(guide, 9, axis=1)[200:]])
