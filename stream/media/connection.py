@@ -46,7 +46,7 @@ class Connection(VideoSource):
         if self.live:
             self.start, self.end, self.length = exact(0), None, None
             self.tracks = [*self.container.streams.audio]
-            self.video.thread_type = "SLICE"  # Each frame thread would hold one frame back.
+            self.video.codec_context.thread_type = "SLICE"  # Each frame thread would hold one frame back.
             if settings.fps and not self.stamped:
                 self.rate = exact(settings.fps)
             self.rate = DEFAULT_RATE if self.rate > FASTEST_RATE else self.rate

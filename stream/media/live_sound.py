@@ -31,4 +31,5 @@ def _kind(track: Stream) -> tuple[object, ...]:
     """What must stay the same for a track to be continued after reconnecting."""
     if not isinstance(track, av.AudioStream) or track.codec_context is None:
         return ()
-    return track.index, track.codec_context.name, track.rate, track.channels, track.time_base
+    sound = track.codec_context
+    return track.index, sound.name, sound.rate, sound.channels, track.time_base

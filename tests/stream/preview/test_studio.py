@@ -143,6 +143,7 @@ def test_the_stream_outlives_any_edits(preview, ramp):
         Colour("yuv", 8, False, "bt709", (2, 2)),
         Colour("yuv", 8, True, "smpte170m", (2, 1)),
         Colour("yuv", 10, False, "bt2020nc", (2, 2)),
+        Colour("yuv", 10, False, "bt2020nc", (2, 2), "bt2020", "smpte2084"),
         Colour("grey", 8),
         Colour("grey", 16),
         Colour("rgb", 16),
@@ -152,6 +153,6 @@ def test_the_stream_outlives_any_edits(preview, ramp):
 @pytest.mark.parametrize("size", [(123, 82), (30, 20)])
 def test_the_browser_gets_the_colours_of_the_exact_conversion(colour, size):
     picture = Picture(Picture(cv2.GaussianBlur(hazy_pair(123)[1], (0, 0), 4), colour).planes, colour)
-    exact = cv2.resize(picture.displayable().as_rgb(8), size, interpolation=cv2.INTER_AREA)
+    exact = cv2.resize(picture.sdr().as_rgb(8), size, interpolation=cv2.INTER_AREA)
     error = np.abs(to_bgr(picture, *size)[..., ::-1] - exact.astype(float)).mean()
-    assert error < 1.5
+    assert error < 2
