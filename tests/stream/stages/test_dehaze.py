@@ -1,0 +1,220 @@
+"""The stage's promises, on scenes that the estimator was not fitted to."""
+
+from fractions import Fraction
+from functools import cache
+
+import cv2
+import numpy as np
+import pytest
+
+from airlight import Chain, Dehaze, Frame, process
+from filters.colour.transfer import HLG, PQ, pq_decode, pq_encode
+from stream.colour import Colour
+from stream.demo import foggy_landscape
+from stream.picture import Picture
+from tests.scenes import hazy_pair, psnr
+
+VIDEO = Colour("yuv", 8, False, "bt709", (2, 2))
+RATE = 12
+SKY, FAR = np.s_[:40], np.s_[100:150]
+
+
+@cache
+def landscape():
+    return cv2.resize(next(foggy_landscape(1)), (480, 270), interpolation=cv2.INTER_AREA)
+
+
+def frame_of(rgb, n=0, colour=VIDEO):
+    return Frame(
+        Picture(Picture(np.float32(rgb), colour).planes, colour), Fraction(n, RATE), Fraction(1, RATE)
+    )
+
+
+def played(pictures, stage="dehaze", start=0):
+    chain = Chain([stage])
+    return np.array([chain.process(frame_of(rgb, n)).rgb for n, rgb in enumerate(pictures, start)])
+
+
+def contrast(rgb):
+    grey = np.float32(rgb[..., 1])
+    return np.abs(cv2.GaussianBlur(grey, (0, 0), 1) - cv2.GaussianBlur(grey, (0, 0), 5)).mean()
+
+
+def levels(a, b):
+    return 255 * np.abs(a - b).mean()
+
+
+def test_haze_is_removed_and_a_clear_picture_is_left_alone():
+    hazy, clear = hazy_pair()
+    assert psnr(process(hazy, "dehaze"), clear) > psnr(hazy, clear) + 7
+    assert psnr(process(clear, "dehaze"), clear) > 40
+
+
+def test_the_change_grows_with_the_haze_and_with_strength():
+    by_haze = [levels(process(x, "dehaze"), x) for x in (hazy_pair(density=d)[0] for d in (0, 0.3, 0.9))]
+    by_strength = [contrast(process(landscape(), Dehaze(strength=s))) for s in (0, 0.5, 1, 1.5)]
+    assert by_haze[0] < 1 < by_haze[1] < by_haze[2]
+    assert (np.diff(by_strength) > 0).all()
+
+
+@pytest.mark.parametrize("dashboard", [False, True])
+def test_the_distance_clears_while_exposure_and_sky_hold(dashboard):
+    hazy = landscape().copy()
+    if dashboard:
+        hazy[220:] = 0.3 * hazy_pair()[1][:50]
+    clear = played([hazy])[0]
+    assert contrast(clear[FAR]) > 1.8 * contrast(hazy[FAR])
+    assert clear.mean() > 0.8 * hazy.mean()
+    assert levels(clear[SKY], hazy[SKY]) < 20
+
+
+def test_noise_and_bands_in_the_sky_are_not_brought_out():
+    rng = np.random.default_rng(0)
+    for sigma in (0, 2 / 255):
+        before = frame_of(landscape() + rng.normal(0, sigma, (270, 480, 1)))
+        after = Chain(["dehaze"]).process(before)
+        steps = [np.diff(np.float32(frame.planes[0][SKY]), axis=0) for frame in (before, after)]
+        assert steps[1].std() < 1.6 * steps[0].std() if sigma else np.abs(steps[1]).max() <= 2
+
+
+def test_a_near_object_has_no_halo():
+    hazy = landscape().copy()
+    hazy[20:, 200:260] = 0.08
+    beside, away = (played([hazy])[0][25:45, columns] for columns in (np.s_[262:270], np.s_[330:338]))
+    assert levels(beside, away) < 3
+
+
+def test_a_lamp_keeps_its_shape_instead_of_burning_out():
+    hazy = 0.7 * landscape()
+    hazy[60:70, 200:230] = np.linspace(0.65, 0.8, 30)[:, None]
+    lamp = played([hazy])[0][65, 203:227, 1]
+    assert lamp.max() < 0.96
+    assert lamp[-1] - lamp[0] > 0.08
+
+
+def test_bars_and_a_timestamp_neither_change_nor_are_changed():
+    boxed = cv2.copyMakeBorder(landscape(), 44, 44, 0, 0, cv2.BORDER_CONSTANT)
+    boxed[50:62, 8:140] = np.random.default_rng(0).integers(2, size=(6, 66, 1)).repeat(2, 0).repeat(2, 1)
+    result = played([boxed])[0]
+    assert result[:42].max() < 1e-6
+    assert levels(result[84:310], played([landscape()])[0][40:266]) < 3
+
+
+@pytest.mark.parametrize("colour", [VIDEO, Colour("rgb")])
+@pytest.mark.parametrize("cast", [(1, 0.85, 0.6), (0.7, 0.9, 1.1)])
+def test_a_cast_is_kept_unless_neutralised(colour, cast):
+    frame = frame_of(landscape() * cast, colour=colour)
+    kept, grey = (Chain([Dehaze(neutralise=n)]).process(frame).rgb[SKY].mean((0, 1)) for n in (0, 1))
+    sky = frame.rgb[SKY].mean((0, 1))
+    np.testing.assert_allclose(kept / kept.sum(), sky / sky.sum(), atol=0.01)
+    assert np.ptp(grey) < 0.04
+
+
+def test_pq_looks_like_sdr_and_keeps_its_highlights():
+    def through_pq(shown):
+        nits = 400 * shown**2.2
+        nits[4:8, 4:8] = 2000
+        frame = frame_of(pq_encode(nits), colour=Colour("yuv", 10, False, "bt2020nc", transfer=PQ))
+        return pq_decode(Chain(["dehaze"]).process(frame).rgb)
+
+    nits, clear = through_pq(landscape()), hazy_pair()[1]
+    assert nits[4:8, 4:8] == pytest.approx(2000, rel=0.03)
+    assert psnr((nits[10:] / 400) ** (1 / 2.2), process(landscape(), "dehaze")[10:]) > 28
+    assert psnr((through_pq(clear)[10:] / 400) ** (1 / 2.2), clear[10:]) > 40
+
+
+def test_a_white_van_and_a_flash_do_not_move_the_rest():
+    scene = hazy_pair()[0]
+    pictures = [scene.copy() for _ in range(2 * RATE)]
+    for n, picture in enumerate(pictures[3:15]):
+        picture[20:90, 30 * n : 30 * n + 110] = 0.99
+    pictures[18] = np.minimum(1.5 * scene, 1)
+    results = np.delete(played(pictures), 18, 0)[:, 180:]
+    assert max(levels(result, results[0]) for result in results) < 1.5
+
+
+def test_a_fog_bank_is_followed_smoothly_within_two_seconds():
+    thin, thick = hazy_pair(density=0.2)[0], hazy_pair(density=1.2)[0]
+    errors = np.array([levels(x, played([thick])[0]) for x in played([thin] * 3 + [thick] * 2 * RATE)[3:]])
+    assert errors[-1] < 0.25 * errors[0]
+    assert np.abs(np.diff(errors)).max() < 0.15 * errors[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "dcp"])
+def test_the_past_is_forgotten_within_memory_and_at_a_cut(method):
+    stage = f"dehaze:method={method},smoothing=0.3"
+    count = round(Dehaze(smoothing=0.3).memory * RATE)
+    dim, thick = 0.5 * hazy_pair(240, 0.2)[0], hazy_pair(240)[0]
+    fresh = played([thick], stage)[0]
+    assert levels(played([dim] * 2 + [thick] * count, stage)[-1], fresh) < 0.5
+    other = cv2.resize(landscape(), (240, 160))
+    np.testing.assert_array_equal(played([other] * 2 + [thick], stage)[-1], fresh)
+
+
+def test_transmission_does_not_trail_a_moving_object():
+    chain, maps = Chain(["dehaze"]), []
+    for n in range(6):
+        picture = landscape().copy()
+        picture[90:130, 60 * n : 60 * n + 50] = 0.1
+        maps.append(chain.process(frame_of(picture, n)).maps["transmission"][26:29])
+    assert maps[5][:, 79:84].min() > 0.8
+    np.testing.assert_allclose(maps[5][:, 60:66], maps[0][:, 60:66], atol=0.06)
+
+
+@pytest.mark.parametrize("method", ["auto", "dcp", "cap"])
+def test_a_pinned_airlight_is_the_colour_that_is_taken_away(method):
+    red, blue = (
+        process(landscape(), Dehaze(method=method, airlight=colour))[FAR].mean((0, 1))
+        for colour in ("0.9,0.8,0.8", "0.8,0.8,0.9")
+    )
+    assert red[0] < blue[0] - 0.05
+    assert blue[2] < red[2] - 0.05
+
+
+def test_the_unrefined_dark_channel_prior_is_equation_12():
+    hazy, airlight = hazy_pair(600)[0], np.float32([0.82, 0.84, 0.88])
+    veil = cv2.erode((hazy / airlight).min(2), np.ones((15, 15), np.uint8))
+    expected = (hazy - airlight) / np.maximum(1 - 0.9 * veil, 0.1)[..., None] + airlight
+    got = process(hazy, Dehaze(method="dcp", refine="none", airlight=tuple(airlight)))
+    assert psnr(got, expected.clip(0, 1)) > 50
+
+
+@pytest.mark.parametrize("method", ["dcp", "cap"])
+@pytest.mark.parametrize("refine", ["guided", "bilateral", "matting"])
+def test_refinement_puts_the_transmissions_edge_on_the_pictures(method, refine):
+    picture = np.full((60, 300, 3), 0.8, np.float32)
+    picture[:, :150] = 0.1, 0.3, 0.1
+
+    def step(how):
+        frame = Chain([Dehaze(method=method, refine=how)]).process(Frame.from_array(picture))
+        return -np.diff(frame.maps["transmission"][30])[149]
+
+    assert step("none") == 0
+    assert step(refine) > 0.3
+
+
+ODD_COLOURS = [
+    VIDEO,
+    Colour("grey", 8),
+    Colour("rgb", 16),
+    Colour("rgb", 32, transfer="linear"),
+    Colour("yuv", 10, False, "bt2020nc", (2, 2), transfer=PQ),
+    Colour("yuv", 10, False, "bt2020nc", (2, 1), transfer=HLG),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("colour", ODD_COLOURS)
+@pytest.mark.parametrize("size", [(2, 2), (3, 301), (301, 2), (37, 53)])
+def test_any_frame_survives_any_change_of_options(colour, size):
+    rng, stage = np.random.default_rng(size), Dehaze()
+    noise, chain = rng.random((*size, 3)), Chain([stage])
+    for n, picture in enumerate([0 * noise, 0 * noise + 1, 0.6 + 0.1 * noise, noise, 9 * noise] * 4):
+        stage.method = ("auto", "dcp", "auto", "cap")[n % 4]
+        stage.refine = rng.choice(["guided", "bilateral", "matting", "none"])
+        stage.strength, stage.neutralise, stage.smoothing = rng.choice([0.5, 2]), rng.integers(2), n % 2
+        stage.airlight, stage.patch = [None, None, (0, 0, 0), (1, 0, 1)][rng.integers(4)], rng.choice([1, 61])
+        result = chain.process(frame_of(picture, n, colour))
+        assert (result.colour, result.rgb.shape) == (colour, noise.shape)
+        assert np.isfinite(result.rgb).all()
+        assert 0 < result.maps["transmission"].min() <= result.maps["transmission"].max() <= 1
