@@ -36,6 +36,11 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(PRESET_FOLDER.glob("*.toml"))}
 
 
+def preset_notes() -> dict[str, str]:
+    """What each preset is for, which is its file's first line."""
+    return {name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in presets().items()}
+
+
 def load_config(file_or_preset: str | Path) -> Config:
     path = Path(file_or_preset)
     if not path.is_file():

@@ -32,7 +32,7 @@ class Job:
             if twin is None:
                 chain.append(as_stage(stage))
             else:
-                chain[twin] = type(chain[twin])(**chain[twin].model_dump(exclude_unset=True) | options)
+                chain[twin] = type(chain[twin])(**chain[twin].given() | options)
         given = {key: value for key, value in settings.items() if value is not None}
         job = cls(chain, Settings(**saved.settings | given))
         job._check_view()

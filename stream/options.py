@@ -67,6 +67,10 @@ class Options(BaseModel):
         except ValidationError as error:
             raise self._explain(error) from None
 
+    def given(self) -> dict[str, Any]:
+        """The options that were set, rather than left to their defaults."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
+
     @classmethod
     def path_options(cls) -> set[str]:
         """The options that name a file."""

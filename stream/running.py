@@ -1,6 +1,5 @@
 """The three ways to run a chain: file to file, frame by frame, and on one array."""
 
-import os
 import threading
 from collections.abc import Generator
 from contextlib import closing
@@ -15,6 +14,7 @@ from stream.batch.dispatch import dispatch
 from stream.chain import Chain
 from stream.frame import DEPTHS, Frame
 from stream.job import Job, Stages
+from stream.media.locations import as_location
 from stream.media.opening import open_source
 from stream.pipeline import processed
 from stream.report import OnProgress, Report
@@ -62,7 +62,7 @@ def run(
     """
     job = Job.build(stages, config, settings)
     return Report(
-        tuple(dispatch(os.fspath(input), os.fspath(output), job, progress, stop or threading.Event()))
+        tuple(dispatch(as_location(input), as_location(output), job, progress, stop or threading.Event()))
     )
 
 
@@ -77,7 +77,7 @@ def frames(
     job = Job.build(stages, config, settings)
     job.require_guide(job.settings.guide is not None)
     with (
-        closing(open_source(os.fspath(input), job.settings)) as source,
+        closing(open_source(as_location(input), job.settings)) as source,
         closing(in_thread(processed(source, job), "stages")) as items,
     ):
         yield from (item for item in items if isinstance(item, Frame))

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from stream.media.locations import as_location
 from stream.options import Options
 
 Speed = Literal[
@@ -22,7 +23,7 @@ def _clock_to_seconds(value: Any) -> Any:
 
 
 Seconds = Annotated[float, BeforeValidator(_clock_to_seconds)]
-Location = Annotated[str, BeforeValidator(str)]
+Location = Annotated[str, BeforeValidator(as_location)]
 
 
 class InputSettings(Options):

@@ -32,7 +32,7 @@ class Stage(Options):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A stage travels to a worker as its options, without its state."""
-        return partial(type(self), **{key: getattr(self, key) for key in self.model_fields_set}), ()
+        return partial(type(self), **self.given()), ()
 
     @property
     def needs_guide(self) -> bool:

@@ -46,8 +46,8 @@ class Join:
 
     def _copy(self, source: VideoSource, sink: VideoSink, first: Frame) -> None:
         # The sink opens an encoder that is never fed, and so writes just the header that one pass would.
-        stream = sink._start(first).stream
-        shift, others = sink._shift, source.track_packets()
+        stream = sink.start(first).stream
+        shift, others = sink.shift, source.track_packets()
         waiting = next(others, None)
         with av.open(f"file:{next(iter(self.pieces))}", "r") as segment:
             delay = segment.streams.video[0].codec_context.reorder_depth
@@ -56,7 +56,7 @@ class Join:
             while waiting is not None and (waiting.pts or 0) * waiting.time_base <= reached:
                 sink.write(waiting)
                 waiting = next(others, None)
-            sink._mux([packet])
+            sink.mux([packet])
         while waiting is not None and self.complete:
             sink.write(waiting)
             waiting = next(others, None)

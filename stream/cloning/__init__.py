@@ -1,10 +1,10 @@
 """Pasting part of one picture onto a still or a video."""
 
-import os
 from pathlib import Path
 
 from stream.cloning.cutout import Method
 from stream.cloning.paster import Paster
+from stream.media.locations import as_location
 from stream.report import Report
 from stream.running import run
 from stream.settings import Speed
@@ -24,5 +24,5 @@ def clone(
     overwrite: bool = False,
 ) -> Report:
     """Do what `airlight clone` does. `at` is the target's pixel under the source's top left corner."""
-    paster = Paster.checked(os.fspath(output), source=source, mask=mask, at=at, method=method)
+    paster = Paster.checked(as_location(output), source=source, mask=mask, at=at, method=method)
     return run(target, output, paster, codec=codec, crf=crf, speed=speed, overwrite=overwrite)

@@ -7,6 +7,7 @@ import av
 
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.colour import Colour, usual_matrix
+from stream.cores import thread_limit
 from stream.errors import AirlightError, suggest
 from stream.media.hdr_metadata import HdrMetadata
 from stream.media.pixels import format_name
@@ -26,7 +27,7 @@ ENCODERS = {
 LOSSLESS = ("ffv1", "wrapped_avframe", "rawvideo")
 DEFAULT_CRF = {"libx264": 20, "libx265": 22, "libsvtav1": 28, "libvpx-vp9": 28}
 # The option that stands for --crf in each family of hardware encoders.
-HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality", "amf": "qp_p", "vaapi": "qp"}
+HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality", "amf": "qp_p"}
 BITS_PER_PIXEL = 0.15  # For encoders that take only a bit rate: 9 Mbit/s at 1080p30.
 SPEEDS = get_args(Speed)
 WITHOUT_DELAY = {
@@ -79,7 +80,7 @@ def pixel_format(encoder: str, colour: Colour, alpha: bool) -> str:
     """The encoder's format nearest to `colour`. Hardware encoders want the same samples interleaved."""
     offered = [layout.name for layout in av.Codec(encoder, "w").video_formats or ()]
     wishes = [
-        format_name(colour, alpha and encoder != "wrapped_avframe" and encoder != "libvpx-vp9"),
+        format_name(colour, alpha and encoder not in ("wrapped_avframe", "libvpx-vp9")),
         format_name(colour),
     ]
     if colour.model == "rgb" and colour.depth == 8:
@@ -109,10 +110,12 @@ def _quality_options(
         case "libx264":
             return {"crf": f"{crf:g}", "preset": settings.speed}
         case "libx265":
-            parameters = ":".join(["log-level=none", *hdr.x265_parameters()])
+            # info=0 keeps its thread count out of the header, which must be the same from every worker.
+            threads = f"pools={thread_limit() or '*'}"
+            parameters = ":".join(["log-level=none", "info=0", threads, *hdr.x265_parameters()])
             return {"crf": f"{crf:g}", "preset": settings.speed, "x265-params": parameters}
         case "libsvtav1":
-            parameters = ":".join(hdr.svt_parameters())
+            parameters = ":".join([f"lp={min(thread_limit(), 6)}", *hdr.svt_parameters()])
             return {"crf": str(max(1, round(crf))), "preset": str(12 - effort), "svtav1-params": parameters}
         case "libvpx-vp9":
             deadline = "realtime" if effort < 3 else "good"

@@ -37,10 +37,8 @@ class Companion:
         frame = self._frames.at(timestamp)
         if frame is None and not (self._warned or (self._stop and self._stop.is_set())):
             self._warned = True
-            log.warning(
-                "the %s %s %s at %.2f s; carrying on without it",
-                *(self._role, self._source.name, "stalled" if self._source.live else "ended", timestamp),
-            )
+            state = "stalled" if self._source.live else "ended"
+            log.warning("the %s %s has %s; carrying on without it", self._role, self._source.name, state)
         return frame
 
     def seek(self, timestamp: Fraction) -> None:

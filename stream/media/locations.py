@@ -1,5 +1,6 @@
 """Telling what an INPUT or OUTPUT argument names."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,24 +8,9 @@ PIPE = "-"
 RADIANCE_EXTENSIONS = frozenset({"hdr", "exr", "pfm"})
 STILL_EXTENSIONS = RADIANCE_EXTENSIONS | {"jpg", "jpeg", "png", "tif", "tiff", "webp", "bmp", "ppm", "pgm"}
 VIDEO_EXTENSIONS = frozenset(
-    {
-        "mp4",
-        "m4v",
-        "mov",
-        "mkv",
-        "webm",
-        "avi",
-        "ts",
-        "mts",
-        "m2ts",
-        "mpg",
-        "mpeg",
-        "vob",
-        "flv",
-        "wmv",
-        "asf",
-    }
-    | {"3gp", "mxf", "dv", "ogv", "nut", "y4m", "h264", "264", "hevc", "h265", "265", "dav", "mjpeg", "gif"}
+    {"mp4", "m4v", "mov", "3gp", "mkv", "webm", "avi", "flv", "wmv", "asf", "ogv", "nut", "gif"}
+    | {"ts", "mts", "m2ts", "mpg", "mpeg", "vob", "mxf", "dv", "dav"}
+    | {"y4m", "h264", "264", "hevc", "h265", "265", "mjpeg"}
 )
 NUMBER_FIELD = re.compile(r"%(0\d{1,2})?d")
 CAMERA = re.compile(r"[0-9]|[1-9][0-9]|camera(:.*)?|/dev/video[0-9]+|/dev/v4l/.+")
@@ -50,6 +36,11 @@ def is_file_name(location: str) -> bool:
 def file_location(path: Path) -> str:
     """The path, spelt so that it is not taken for a camera or the pipe."""
     return str(path) if is_file_name(str(path)) or path.is_absolute() else f"./{path}"
+
+
+def as_location(given: object) -> str:
+    """Text is read as the command line reads it, and a path object always means a file."""
+    return file_location(Path(given)) if isinstance(given, os.PathLike) else str(given)
 
 
 def is_sequence(location: str) -> bool:

@@ -46,10 +46,6 @@ class VideoEncoder:
 
         os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings otherwise.
         options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
-        if self._name == "libx265":  # Its note of its own settings would differ between workers.
-            options["x265-params"] += f":info=0:pools={thread_limit() or '*'}"
-        if self._name == "libsvtav1" and thread_limit():
-            options["svtav1-params"] = f"lp={min(thread_limit(), 6)}:{options['svtav1-params']}"
         stream = output.add_stream(self._name, source.rate, options, time_base=self._time_base)
         assert isinstance(stream, av.VideoStream)
         self.stream, context = stream, stream.codec_context

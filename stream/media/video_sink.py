@@ -1,10 +1,12 @@
 """Writing a video with the source's sound, subtitles, chapters and tags."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import av
 from av.container import OutputContainer
@@ -23,6 +25,9 @@ from stream.media.tracks import Track, add_track, lasting_tags
 from stream.media.video_encoder import VideoEncoder
 from stream.media.video_source import VideoSource
 from stream.settings import OutputSettings, Settings
+
+if TYPE_CHECKING:
+    from av.container.core import Chapter
 
 # MP4's own tags; any others need its extended metadata, which hides these from some players.
 MP4_TAGS = {"title", "artist", "album", "album_artist", "comment", "composer", "copyright", "creation_time"}
@@ -51,24 +56,24 @@ class VideoSink:
         self._video: VideoEncoder | None = None
         self._tracks: dict[int, Track] = {}
         self._early: list[av.Packet] = []
-        self._shift = Fraction(0)
+        self.shift = Fraction(0)  # The frames' time at which the output begins.
 
     def write(self, item: Item) -> None:
         with writing(self._name, self._fix):
             if isinstance(item, Frame):
-                video = self._video or self._start(item)
-                self._mux(video.encode(item, item.timestamp - self._shift))
+                video = self._video or self.start(item)
+                self.mux(video.encode(item, item.timestamp - self.shift))
             elif self._video is None:
                 self._early.append(item)
             elif (track := self._tracks.get(item.stream.index)) and not self._predates_recording(item):
-                self._mux(track.convert(item))
+                self.mux(track.convert(item))
 
     def finish(self, complete: bool) -> str | None:
         if self._output is None or self._video is None:
             return None
         with writing(self._name, self._fix):
             for track in (self._video, *self._tracks.values()):
-                self._mux(track.flush())
+                self.mux(track.flush())
             self._output.close()
         return str(self._destination.commit(complete)) if self._destination else self._url or PIPE
 
@@ -78,6 +83,32 @@ class VideoSink:
                 self._output.close()
         if self._destination:
             self._destination.discard()
+
+    def mux(self, packets: Iterable[av.Packet]) -> None:
+        assert self._output is not None
+        for packet in packets:
+            self._output.mux_one(packet)
+
+    def start(self, first: Frame) -> VideoEncoder:
+        """Write the header that suits this frame. `write` does so by itself."""
+        kind, source, destination = self._kind, self._source, self._destination
+        if isinstance(destination, Recording):
+            destination.begin()
+        url = f"file:{destination.draft}" if destination else self._url or "pipe:1"
+        self._output = av.open(url, "w", kind.muxer, container_options=self._muxer_options())
+        self.shift = first.timestamp if source.start or source.live else Fraction(0)
+        video = VideoEncoder(self._output, kind, first, source, self._encoding())
+        if isinstance(source, LiveSource) and kind.audio:
+            for track in source.sound.tracks.values():
+                track.codec_context.flush_buffers()  # An earlier recording may have drained it.
+                self._add_track(self._output, track, self.shift)
+        if isinstance(source, VideoSource) and kind.audio:
+            self._carry_over(source, self._output, video)
+        self._output.start_encoding()
+        self._video = video
+        while self._early:
+            self.write(self._early.pop(0))
+        return video
 
     def _check_codec(self) -> None:
         if self._settings.codec:
@@ -93,32 +124,7 @@ class VideoSink:
                     ) from None
 
     def _predates_recording(self, packet: av.Packet) -> bool:
-        return self._source.live and (packet.pts or 0) * packet.time_base < self._shift
-
-    def _mux(self, packets: Iterable[av.Packet]) -> None:
-        assert self._output is not None
-        for packet in packets:
-            self._output.mux_one(packet)
-
-    def _start(self, first: Frame) -> VideoEncoder:
-        kind, source, destination = self._kind, self._source, self._destination
-        if isinstance(destination, Recording):
-            destination.begin()
-        url = f"file:{destination.draft}" if destination else self._url or "pipe:1"
-        self._output = av.open(url, "w", kind.muxer, container_options=self._muxer_options())
-        self._shift = first.timestamp if source.start or source.live else Fraction(0)
-        video = VideoEncoder(self._output, kind, first, source, self._encoding())
-        if isinstance(source, LiveSource) and kind.audio:
-            for track in source.sound.tracks.values():
-                track.codec_context.flush_buffers()  # An earlier recording may have drained it.
-                self._add_track(self._output, track, self._shift)
-        if isinstance(source, VideoSource) and kind.audio:
-            self._carry_over(source, self._output, video)
-        self._output.start_encoding()
-        self._video = video
-        while self._early:
-            self.write(self._early.pop(0))
-        return video
+        return self._source.live and (packet.pts or 0) * packet.time_base < self.shift
 
     def _muxer_options(self) -> dict[str, str]:
         kind, destination = self._kind, self._destination
@@ -145,7 +151,7 @@ class VideoSink:
             self._tracks[track.index] = added
 
     def _carry_over(self, source: VideoSource, output: OutputContainer, video: VideoEncoder) -> None:
-        shift = source.origin + self._shift
+        shift = source.origin + self.shift
         for track in source.tracks:
             self._add_track(output, track, shift)
         video.stream.metadata.update(lasting_tags(source.video.metadata))
@@ -155,17 +161,16 @@ class VideoSink:
         if self._kind.muxer == "matroska":
             for attachment in source.container.streams.attachments:  # The fonts of styled subtitles.
                 output.add_stream_from_template(attachment)
-        chapters = []
-        for chapter in source.container.chapters():
-            unit = chapter["time_base"] or Fraction(1, av.time_base)
-            last = (
-                chapter["end"]
-                if source.end is None
-                else min(chapter["end"], (source.end + source.origin) // unit)
-            )
-            chapter["start"], chapter["end"] = (
-                max(0, stamp - round(shift / unit)) for stamp in (chapter["start"], last)
-            )
-            if chapter["end"] > chapter["start"]:
-                chapters.append(chapter)
-        output.set_chapters(chapters)
+        output.set_chapters(list(_chapters(source, shift)))
+
+
+def _chapters(source: VideoSource, shift: Fraction) -> Iterator["Chapter"]:
+    """The source's chapters, cut to the part that is written."""
+    for chapter in source.container.chapters():
+        unit = chapter["time_base"] or Fraction(1, av.time_base)
+        start, end, offset = chapter["start"], chapter["end"], round(shift / unit)
+        if source.end is not None:
+            end = min(end, math.floor((source.end + source.origin) / unit))
+        chapter["start"], chapter["end"] = max(0, start - offset), end - offset
+        if chapter["end"] > chapter["start"]:
+            yield chapter

@@ -69,7 +69,7 @@ class Editor:
             raise AirlightError(f"{kind.name} has no option '{key}'; {suggest(key, kind.model_fields)}")
         if key in kind.path_options():
             raise AirlightError(f"'{key}' names a file, which the page may not choose; set it with -s")
-        options = _given(slot.stage) | {key: value}
+        options = slot.stage.given() | {key: value}
         if value is None:
             del options[key]
         self._change(slot, stage=self._checked(kind(**options)), fault=None)
@@ -80,7 +80,7 @@ class Editor:
             raise AirlightError(f"there is no preset '{name}'; {suggest(name, presets())}")
         slots = []
         for stage in load_config(presets()[name]).stages:
-            options = {key: value for key, value in _given(stage).items() if key not in stage.path_options()}
+            options = {key: value for key, value in stage.given().items() if key not in stage.path_options()}
             slots.append(Slot(next(self._ids), self._checked(type(stage)(**options))))
         with self._editing:
             self.slots = tuple(slots)
@@ -106,7 +106,3 @@ class Editor:
                 f"the stage '{stage.name}' needs a second picture; start the preview with --guide"
             )
         return stage
-
-
-def _given(stage: Stage) -> dict[str, Any]:
-    return {key: getattr(stage, key) for key in stage.model_fields_set}

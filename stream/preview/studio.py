@@ -10,7 +10,7 @@ from typing import Any
 import av
 
 from stream.catalogue import describe
-from stream.config import config_text, presets
+from stream.config import config_text, preset_notes
 from stream.errors import AirlightError, log
 from stream.job import Job
 from stream.media.live_source import LiveSource
@@ -60,12 +60,14 @@ class Studio:
 
     def introduction(self) -> dict[str, Any]:
         """What does not change while the preview runs."""
-        notes = {
-            name: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for name, path in presets().items()
-        }
         source = self.feed.source
         name = Path(source.name).name if is_file_name(source.location) else source.name
-        return {"source": name, "stages": self._stages, "presets": notes, "view": self._settings.show}
+        return {
+            "source": name,
+            "stages": self._stages,
+            "presets": preset_notes(),
+            "view": self._settings.show,
+        }
 
     def status(self) -> dict[str, Any]:
         recorder, busy_since, latest = self._recorder, self._engine.busy_since, self.latest

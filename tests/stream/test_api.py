@@ -1,5 +1,6 @@
 import os
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -106,3 +107,9 @@ def test_a_guide_pairs_by_time_across_rates_and_warns_once_when_it_ends(clips, c
     assert max(abs(frame.guide.time - frame.time - 0.2) for frame in paired) <= 0.05
     assert frames[-1].guide is None
     assert caplog.text.count("carrying on without it") == 1
+
+
+def test_a_path_object_is_a_file_whatever_its_name(clips, monkeypatch):
+    clips.make("in.mp4").rename(clips.folder / "camera")
+    monkeypatch.chdir(clips.folder)
+    assert airlight.run(Path("camera"), "out.mp4", [], mask=Path("camera")).frames == 25

@@ -6,21 +6,24 @@ from dataclasses import asdict
 from time import perf_counter
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from stream.cli import flags, terminal
 from stream.errors import AirlightError
 from stream.report import Report
 
-INPUT_HELP = "A video, picture, folder, URL, numbered sequence (frames/%04d.png), or - for standard input."
+INPUT_HELP = "A video, picture, folder, sequence (frames/%04d.png), URL, camera, or - for standard input."
+OUTPUT_HELP = "A video, picture, folder, sequence, stream URL, or - for Y4M on standard output."
 CODEC_HELP = "h264, hevc, av1, vp9, prores, ffv1, or any FFmpeg encoder. By default, what suits the output."
 SEGMENT_HELP = "Work in resumable segments this long; 0 never does. By default, files over 5 minutes do."
 SHOW_HELP = "Write 'compare' (before beside after) or a stage's map, such as 'transmission', instead."
+NOT_SETTINGS = ("input", "output", "stage", "as_json")  # Every other flag is a keyword of `airlight.run`.
 
 
 def run(
+    context: Context,
     input: Annotated[str, Argument(metavar="INPUT", help=INPUT_HELP)],
-    output: Annotated[str, Option("-o", "--output", metavar="OUTPUT", help="Likewise; - writes Y4M.")],
+    output: Annotated[str, Option("-o", "--output", metavar="OUTPUT", help=OUTPUT_HELP)],
     stage: flags.Stages = None,
     config: flags.Config = None,
     guide: flags.Guide = None,
@@ -28,10 +31,8 @@ def run(
     mask: flags.Mask = None,
     start: Annotated[str | None, Option(metavar="TIME", help="Begin here: seconds, or 1:30.")] = None,
     duration: Annotated[str | None, Option(metavar="TIME", help="Stop after this long.")] = None,
-    fps: Annotated[
-        float | None, Option(metavar="RATE", help="The rate of a camera, sequence or raw stream.")
-    ] = None,
-    size: Annotated[str | None, Option(metavar="WxH", help="The size to ask of a camera.")] = None,
+    fps: flags.Fps = None,
+    size: flags.Size = None,
     show: Annotated[str | None, Option(metavar="VIEW", help=SHOW_HELP)] = None,
     codec: Annotated[str | None, Option(metavar="NAME", help=CODEC_HELP)] = None,
     crf: Annotated[
@@ -56,24 +57,8 @@ def run(
     airlight run foggy.mp4 -o try.mp4 -s dehaze:strength=1.3 --duration 5 --show compare
     airlight run photos -o cleared --ext png
     """
-    settings: dict[str, Any] = {
-        "guide": guide,
-        "guide_offset": guide_offset,
-        "mask": mask,
-        "start": start,
-        "duration": duration,
-    }
-    settings |= {
-        "fps": fps,
-        "size": size,
-        "show": show,
-        "codec": codec,
-        "crf": crf,
-        "speed": speed,
-        "ext": ext,
-    }
-    settings |= {"workers": workers, "scheduler": scheduler, "segment": segment}
-    return execute(input, output, stage or None, as_json, config=config, overwrite=overwrite, **settings)
+    settings = {key: value for key, value in context.params.items() if key not in NOT_SETTINGS}
+    return execute(input, output, stage or None, as_json, **settings)
 
 
 def execute(input: str, output: str, stages: Any, as_json: bool = False, **settings: Any) -> int:
@@ -98,7 +83,7 @@ def execute(input: str, output: str, stages: Any, as_json: bool = False, **setti
 
 def _summary(report: Report, output: str, seconds: float, stopped: bool) -> str:
     written = [result.output for result in report.files if result.output and not result.skipped]
-    if len(report.files) == 1:
+    if len(report.files) == 1 and not report.files[0].skipped:
         where = {"-": "standard output"}.get(written[0], written[0]) if written else "nothing"
     else:
         where = f"{len(written)} of {len(report.files)} files in {output}"
@@ -107,4 +92,4 @@ def _summary(report: Report, output: str, seconds: float, stopped: bool) -> str:
     rate = f" ({fresh / seconds:.0f} fps)" if fresh > len(report.files) else ""
     if skipped := sum(result.skipped for result in report.files):
         rate += f"; {skipped} already done"
-    return f"{'stopped early; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}"
+    return f"{'stopped; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}"

@@ -19,12 +19,12 @@ def stages(
 ) -> None:
     """List the stages with their options, and the presets."""
     from stream.catalogue import catalogue, describe
-    from stream.config import presets
+    from stream.config import preset_notes
     from stream.registry import stage_class
 
     listed = [describe(stage_class(name))] if name else catalogue()
     if as_json:
-        print(json.dumps({"stages": [asdict(stage) for stage in listed], "presets": list(presets())}))
+        print(json.dumps({"stages": [asdict(stage) for stage in listed], "presets": list(preset_notes())}))
         return
     for stage in listed:
         print(terminal.printable(f"{stage.name}: {stage.help}"))
@@ -35,8 +35,8 @@ def stages(
         print()
     if not name:
         print("presets, for -c:")
-        for preset, path in presets().items():
-            _row(preset, path.read_text("utf-8").partition("\n")[0].lstrip("# "))
+        for preset, note in preset_notes().items():
+            _row(preset, note)
 
 
 def _row(name: str, text: str) -> None:
