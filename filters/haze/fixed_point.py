@@ -11,6 +11,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
+from filters.compiled import kernel
+
 
 def narrow(value: Any) -> Any:
     """`value` as int16 if it is an integer, and else as float32. For kernels only."""
@@ -57,3 +59,13 @@ def _to_code(value: Any, scale: Any) -> Callable[..., Any]:
     if isinstance(value, types.Integer):
         return lambda value, scale: np.int16(value >> 3)
     return lambda value, scale: value * scale
+
+
+@kernel
+def clamp(value: Any, low: Any, high: Any) -> Any:
+    return min(max(value, low), high)
+
+
+@kernel
+def within(value: Any, limit: Any) -> Any:
+    return clamp(value, narrow(-limit), limit)

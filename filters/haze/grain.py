@@ -21,7 +21,8 @@ def grain(plane: np.ndarray) -> float:
 
 def without_banding(luma: np.ndarray) -> np.ndarray:
     """A small copy, blurred wherever nothing nearby stands out by more than a band does."""
-    blurred = box_mean(luma, BAND_RADIUS)
-    detail = cv2.subtract(luma, blurred)
+    detail = luma - box_mean(luma, BAND_RADIUS)
     energy = box_mean(detail * detail, BAND_RADIUS // 2)
-    return luma - detail / (energy * (1 / BAND_HEIGHT**2) + 1)
+    energy += BAND_HEIGHT**2
+    detail /= energy
+    return cv2.scaleAdd(detail, -(BAND_HEIGHT**2), luma)

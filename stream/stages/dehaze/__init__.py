@@ -15,6 +15,7 @@ from stream.stage import Stage
 from stream.stages.dehaze.auto import AutoDehazer
 from stream.stages.dehaze.coefficients import read_coefficients
 from stream.stages.dehaze.thesis import ThesisDehazer
+from stream.stages.dehaze.weather import INTERVAL, VOTES
 
 GAMMA = 2.2
 
@@ -66,7 +67,7 @@ class Dehaze(Stage):
 
     @property
     def memory(self) -> float:
-        return 6 * self.smoothing + 0.6 if self.smoothing else 0.0
+        return 6 * self.smoothing + VOTES * INTERVAL if self.smoothing else 0.0
 
     def reset(self) -> None:
         self._auto, self._thesis = AutoDehazer(), ThesisDehazer()

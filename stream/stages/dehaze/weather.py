@@ -12,7 +12,7 @@ from filters.haze.evidence import evidence, without_white_objects
 from filters.haze.veil import Haze, exposure, local_haze
 from stream.smoother import Smoother
 
-INTERVAL = 0.25  # Seconds between readings.
+INTERVAL = 0.3  # Seconds between readings.
 VOTES = 3  # The median of this many readings is followed, so that a flash is outvoted.
 TIME_CONSTANT = 0.75  # In units of the `smoothing` option.
 

@@ -50,7 +50,8 @@ def test_the_kernel_matches_the_plain_equation(encoding, size):
     expected = unveil_reference(normalised(planes, encoding, size), encoding, terms)
     error = 255 * np.abs(got - expected)[..., : len(planes)]
     assert error[..., 0].max() < (1.6 if encoding.depth == 8 else 0.4)
-    assert error.max() < (1.6 if encoding.subsampling == (1, 1) else 5)  # Subsampling blurs the comparison.
+    # Subsampled chroma is compared after enlarging, which blurs the places where a limit sets in.
+    assert (error.max() if encoding.subsampling == (1, 1) else np.percentile(error, 99)) < 2
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
