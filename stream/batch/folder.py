@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from stream.batch.fingerprint import fingerprint
+from stream.batch.layout import plan
 from stream.batch.ledger import Ledger
 from stream.batch.one_file import run_in_segments, run_whole
 from stream.batch.runner import Runner
@@ -14,11 +15,9 @@ from stream.batch.tally import Tally
 from stream.errors import AirlightError, log, reason
 from stream.job import Job
 from stream.media.companion import match_by_stem
-from stream.media.containers import CONTAINERS
 from stream.media.demuxer import Demuxer
 from stream.media.destination import writing
-from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension, is_file_name, media_files
-from stream.media.opening import output_extension
+from stream.media.locations import STILL_EXTENSIONS, extension
 from stream.media.source import check_readable
 from stream.report import OnProgress, Result
 from stream.settings import InputSettings
@@ -29,7 +28,8 @@ class FolderRun:
 
     def __init__(self, folder: Path, output: str, job: Job) -> None:
         self._folder, self._job = folder, job
-        self._targets = plan(folder, output, job.settings.ext)
+        self._unreadable: list[Result] = []
+        self._targets = plan(folder, output, job.settings.ext, self._note_unreadable)
         with writing(output):
             Path(output).mkdir(parents=True, exist_ok=True)
         self._ledger = Ledger(Path(output), Path(output))
@@ -40,13 +40,18 @@ class FolderRun:
         }
         work = partial(self._attempt, runner, Tally(progress, sum(lengths.values())), lengths)
         if runner.slots == 1:
-            return [result for result in map(work, self._targets) if result]
+            return self._unreadable + [result for result in map(work, self._targets) if result]
         with ThreadPoolExecutor(runner.slots) as pool:
             try:
-                return [result for result in pool.map(work, self._targets) if result]
+                return self._unreadable + [result for result in pool.map(work, self._targets) if result]
             except KeyboardInterrupt:
                 runner.stop.set()
                 raise
+
+    def _note_unreadable(self, error: OSError) -> None:
+        message = f"cannot read {error.filename}: {reason(error)}; check its permissions"
+        log.error("%s", message)
+        self._unreadable.append(Result(str(error.filename), error=message))
 
     def _attempt(self, runner: Runner, tally: Tally, lengths: dict[Path, int], source: Path) -> Result | None:
         if runner.stop.is_set():
@@ -88,42 +93,6 @@ def expected_frames(source: Path, settings: InputSettings) -> int:
         with suppress(AirlightError), closing(Demuxer(str(source), settings)) as video:
             return video.expected_frames or 1
     return 1
-
-
-def plan(folder: Path, output: str, ext: str | None) -> dict[Path, Path]:
-    """The output for each input, at the same place in the tree and under the same stem."""
-    root = Path(output)
-    if not is_file_name(output) or root.is_file():
-        raise AirlightError(f"a folder gives a folder, and {output} is not one; name a folder with -o")
-    if root.resolve() == folder.resolve():
-        raise AirlightError(f"{output} is the input folder, which is never written to; choose another output")
-    ext = ext and output_extension("", ext)
-    within = folder.resolve() in root.resolve().parents
-    sources = [
-        path for path in media_files(folder) if not (within and root.resolve() in path.resolve().parents)
-    ]
-    if not sources:
-        raise AirlightError(f"{folder} holds no videos or pictures; check the name")
-    targets: dict[Path, Path] = {}
-    owners = {str(source.resolve()).casefold(): source for source in sources}  # Some disks ignore case.
-    for source in sources:
-        target = targets[source] = (root / source.relative_to(folder)).with_suffix(_suffix(source, ext))
-        owner = owners.setdefault(str(target.resolve()).casefold(), source)
-        if owner is not source:
-            raise AirlightError(f"{owner} and {source} would share the output {target}; rename one of them")
-    return targets
-
-
-def _suffix(source: Path, asked: str | None) -> str:
-    """`--ext` applies to the files of its kind, so that a card of clips and photos needs one run."""
-    own = extension(source)
-    if asked and (asked in STILL_EXTENSIONS) == (own in STILL_EXTENSIONS):
-        return f".{asked}"
-    if own in RADIANCE_EXTENSIONS:
-        return ".png"
-    return (
-        f".{own}" if own in STILL_EXTENSIONS or (own in CONTAINERS and own not in ("avi", "ts")) else ".mp4"
-    )
 
 
 def _with_companions(job: Job, relative: Path) -> Job:

@@ -42,7 +42,7 @@ def announce_compiling() -> None:
         def on_start(self, _: object) -> None:
             if not self.announced:
                 self.announced = True
-                log.info("compiling for this processor; later runs start at once")
+                log.info("compiling for this processor, and caching the result for later runs")
 
         def on_end(self, _: object) -> None:
             pass

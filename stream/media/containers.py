@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import av
+
 
 @dataclass(frozen=True)
 class Container:
@@ -17,6 +19,17 @@ class Container:
     pipe_options: Mapping[str, str] = field(default_factory=dict)  # Where it cannot seek back.
     live_options: Mapping[str, str] = field(default_factory=dict)  # So that it plays if it is never closed.
     constant_rate: bool = False  # It stores a rate, not timestamps.
+    only_video: tuple[str, ...] = ()  # Where FFmpeg would take other codecs, and write what nothing plays.
+
+    def holds(self, encoder: str) -> bool:
+        if self.only_video:
+            return av.Codec(encoder, "w").canonical_name in self.only_video
+        with av.open("pipe:1", "w", self.muxer) as trial:
+            try:
+                trial.add_stream(encoder)
+            except ValueError:
+                return False
+        return True
 
 
 # Only sound that browsers and phones play is copied into MP4, though the format allows more.
@@ -36,6 +49,7 @@ MPEG_TS = Container(
     audio="aac",
     copied_audio=("aac", "mp2", "mp3", "ac3", "eac3", "opus", "dts"),
     copied_subtitles=("dvb_subtitle", "dvb_teletext"),
+    only_video=("h264", "hevc", "mpeg2video", "mpeg4"),
 )
 SHORT_CLUSTERS = {"cluster_time_limit": "500"}
 CONTAINERS = {
@@ -52,12 +66,12 @@ CONTAINERS = {
     ),
     "webm": Container(
         "webm",
-        "vp9",
-        "vp9",
-        "libopus",
-        ("opus", "vorbis"),
-        "webvtt",
-        ("webvtt",),
+        codec="vp9",
+        deep_codec="av1",  # PyAV's VP9 encoder has only 8 bits.
+        audio="libopus",
+        copied_audio=("opus", "vorbis"),
+        subtitles="webvtt",
+        copied_subtitles=("webvtt",),
         live_options=SHORT_CLUSTERS,
     ),
     "ts": MPEG_TS,
@@ -65,7 +79,14 @@ CONTAINERS = {
         "avi", "h264", "ffv1", "pcm_s16le", ("mp3", "ac3", "pcm_s16le", "pcm_u8"), constant_rate=True
     ),
     "nut": Container("nut", "raw", "raw", "pcm_s16le", ("aac", "mp3", "flac", "pcm_s")),
-    "y4m": Container("yuv4mpegpipe", "y4m", "y4m", options={"strict": "unofficial"}, constant_rate=True),
+    "y4m": Container(
+        "yuv4mpegpipe",
+        "y4m",
+        "y4m",
+        options={"strict": "unofficial"},
+        only_video=("wrapped_avframe",),
+        constant_rate=True,
+    ),
 }
 
 NETWORK_TIMEOUT = "5000000"  # Microseconds.

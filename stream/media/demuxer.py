@@ -23,9 +23,11 @@ from stream.media.source import (
     check_size,
     exact,
 )
+from stream.media.timeline import Splicer
 from stream.settings import InputSettings
 
 INTERLEAVE = 2  # Seconds by which a file's tracks may be stored out of step.
+PRIMING = Fraction(1, 10)  # Sound that starts this little before zero only warms its decoder up.
 TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as video.
 MATROSKA_DURATION = re.compile(r"(\d+):(\d+):(\d+\.?\d*)")
 
@@ -50,6 +52,7 @@ class Demuxer(Source):
         self.origin = self._origin()  # The file's own time at which our timestamps are zero.
         self.length = self._length()
         self.expected_frames = self._expected_frames()
+        self._splicer = Splicer()
 
     @property
     def time_base(self) -> Fraction:
@@ -74,7 +77,7 @@ class Demuxer(Source):
             if packet.stream is not self.video:
                 continue
             if packet.dts is not None:
-                if packet.dts <= last or packet.pts is None:
+                if packet.dts <= last or packet.pts is None or self._splicer.has_spliced:
                     return None
                 last = packet.dts
             if packet.is_keyframe and packet.pts is not None:
@@ -122,7 +125,9 @@ class Demuxer(Source):
     def _origin(self) -> Fraction:
         timed = [track for track in (self.video, *self.tracks) if track.start_time is not None]
         earliest = min(((track.start_time or 0) * (track.time_base or 0) for track in timed), default=0)
-        return math.floor(max(0, earliest) / self.time_base) * self.time_base
+        if -PRIMING < earliest < 0:
+            earliest = min(self.video.start_time or 0, 0) * self.time_base
+        return math.floor(earliest / self.time_base) * self.time_base
 
     def _video_length(self) -> Fraction | None:
         """When the video track says that it ends."""
@@ -149,7 +154,7 @@ class Demuxer(Source):
         reorders = not self.video.codec_context.codec.intra_only
         cut_off: av.Packet | None = None
         try:
-            for packet in self.container.demux(self.video, *self.tracks):
+            for packet in map(self._splicer.adjust, self.container.demux(self.video, *self.tracks)):
                 if packet.size and cut_off is not None:
                     yield cut_off
                     cut_off = None
@@ -188,4 +193,4 @@ class Demuxer(Source):
             return not self.start
         begins = packet.pts * packet.time_base - self.origin
         ends = begins + (packet.duration or 0) * packet.time_base
-        return (not self.start or ends > self.start) and (self.end is None or begins < self.end)
+        return ends > (self.start or -PRIMING) and (self.end is None or begins < self.end)

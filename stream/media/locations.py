@@ -2,11 +2,23 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 PIPE = "-"
 RADIANCE_EXTENSIONS = frozenset({"hdr", "exr", "pfm"})
-STILL_EXTENSIONS = RADIANCE_EXTENSIONS | {"jpg", "jpeg", "png", "tif", "tiff", "webp", "bmp", "ppm", "pgm"}
+STILL_EXTENSIONS = RADIANCE_EXTENSIONS | {
+    "jpg",
+    "jpeg",
+    "jfif",
+    "png",
+    "tif",
+    "tiff",
+    "webp",
+    "bmp",
+    "ppm",
+    "pgm",
+}
 VIDEO_EXTENSIONS = frozenset(
     {"mp4", "m4v", "mov", "3gp", "mkv", "webm", "avi", "flv", "wmv", "asf", "ogv", "nut", "gif"}
     | {"ts", "mts", "m2ts", "mpg", "mpeg", "vob", "mxf", "dv", "dav"}
@@ -66,13 +78,20 @@ def sequence_files(pattern: str) -> list[Path]:
     ]
 
 
+def files_below(folder: Path, on_error: Callable[[OSError], object] | None = None) -> list[Path]:
+    """Except hidden ones. Links to folders are followed, and each folder is entered once."""
+    found, entered = [], {folder.resolve()}
+    for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
+        fresh = {Path(parent, name).resolve(): name for name in sorted(folders) if not name.startswith(".")}
+        folders[:] = [name for path, name in fresh.items() if path not in entered]
+        entered.update(fresh)
+        found += [Path(parent, name) for name in files if not name.startswith(".")]
+    return sorted(found)
+
+
+def is_media(path: Path) -> bool:
+    return extension(path) in STILL_EXTENSIONS or extension(path) in VIDEO_EXTENSIONS
+
+
 def media_files(folder: Path) -> list[Path]:
-    """Every video and picture below a folder, except hidden ones."""
-    known = STILL_EXTENSIONS | VIDEO_EXTENSIONS
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if extension(path) in known
-        and not path.is_dir()
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    )
+    return list(filter(is_media, files_below(folder)))

@@ -44,7 +44,8 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
         return VideoSink(location, CONTAINERS[ext], source, settings)
     from stream.media.still_sinks import SequenceSink, StillSink
 
-    if is_sequence(location):
+    # A picture in a folder keeps its own name, even one such as 50%d.jpg.
+    if is_sequence(location) and not (source.is_still and Path(source.location).stem == Path(location).stem):
         return SequenceSink(location, ext, source, settings.overwrite)
     return StillSink(location, ext, source, settings.overwrite)
 

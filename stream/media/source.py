@@ -17,8 +17,9 @@ Item = Frame | av.Packet  # Packets of audio and subtitles travel between the fr
 
 MAX_PIXELS = 8192 * 8192
 DEFAULT_RATE = Fraction(25)
-# Before 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
-LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+BEFORE_PYAV_19 = av.__version__.startswith("18.")  # Python 3.11 gets no later one.
+# It refuses a file whose tags are not UTF-8 unless it is told otherwise.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if BEFORE_PYAV_19 else {}
 
 
 class OutOfRange(AirlightError):
@@ -59,6 +60,10 @@ class Source:
         if self.start or self.end:
             return OutOfRange(
                 f"{self.name} has no frames in the time asked for; check --start and --duration"
+            )
+        if self.location == "-":
+            return AirlightError(
+                "no frame can be read from the pipe; most MP4 and MOV files must be given by name"
             )
         return AirlightError(f"no frame of {self.name} can be decoded; it is damaged, so try another copy")
 

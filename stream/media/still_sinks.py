@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from stream.errors import AirlightError
+from stream.errors import AirlightError, log
 from stream.frame import Frame
 from stream.media.destination import Destination, write_whole, writing
 from stream.media.locations import PIPE, numbered, sequence_files
@@ -30,7 +30,7 @@ class StillSink:
         if self._frame is None:
             return None
         with writing(self._location):
-            data = encode_still(Still(self._frame, self._source.icc_profile, self._source.exif), self._ext)
+            data = encode_still(Still.of(self._frame, self._source), self._ext)
             if self._destination is None:
                 sys.stdout.buffer.write(data)
                 sys.stdout.buffer.flush()
@@ -57,12 +57,12 @@ class SequenceSink:
             path = numbered(self._pattern, self._count + 1)
             with writing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(
-                    path, encode_still(Still(item, self._source.icc_profile), self._ext), overwrite=True
-                )
+                write_whole(path, encode_still(Still.of(item, self._source), self._ext), overwrite=True)
             self._count += 1
 
     def finish(self, complete: bool) -> str | None:
+        if self._count and len(sequence_files(self._pattern)) > self._count:
+            log.warning("older pictures also match %s; only the first %d are new", self._pattern, self._count)
         return self._pattern if self._count else None
 
     def close(self) -> None:

@@ -3,9 +3,10 @@
 import io
 import warnings
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import av
 import cv2
@@ -15,17 +16,17 @@ from PIL import ExifTags, Image, ImageFile
 from filters.colour.light import to_light
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.colour import Colour
-from stream.errors import AirlightError, reason
+from stream.errors import AirlightError, log, reason
 from stream.frame import Frame
 from stream.media.locations import RADIANCE_EXTENSIONS, extension
 from stream.media.pixels import from_planes
-from stream.media.source import check_readable, check_size, too_large
+from stream.media.source import Source, check_readable, check_size, too_large
 from stream.media.video_source import VideoSource
 from stream.picture import Picture
 from stream.settings import InputSettings
 
 READ_FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "BMP", "PPM")
-WRITE_FORMATS = {"jpg": "JPEG", "jpeg": "JPEG", "tif": "TIFF", "pgm": "PPM"}
+WRITE_FORMATS = {"jpg": "JPEG", "jfif": "JPEG", "jpeg": "JPEG", "tif": "TIFF", "pgm": "PPM"}
 WRITE_OPTIONS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95, "subsampling": 0},
     "PNG": {"compress_level": 3},
@@ -45,6 +46,11 @@ class Still:
     frame: Frame
     icc_profile: bytes | None = None
     exif: bytes | None = None
+    pixel_aspect: Fraction = Fraction(1)
+
+    @classmethod
+    def of(cls, frame: Frame, source: Source) -> Self:
+        return cls(frame, source.icc_profile, source.exif, source.pixel_aspect)
 
 
 def read_still(path: Path) -> Still:
@@ -56,6 +62,10 @@ def read_still(path: Path) -> Still:
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path, formats=READ_FORMATS) as image:
             check_size(str(path), *image.size)
+            if (
+                getattr(image, "is_animated", False) and image.format != "MPO"
+            ):  # A JPEG's others are previews.
+                log.warning("%s holds several pictures; only the first is used", path)
             return _decode(path, image)
     except Image.DecompressionBombError:
         raise too_large(str(path)) from None
@@ -96,6 +106,11 @@ def _exif_bytes(exif: Image.Exif) -> bytes | None:
 
 def encode_still(still: Still, ext: str) -> bytes:
     """The file's bytes, with as much depth, alpha and metadata as its format holds."""
+    if still.pixel_aspect != 1:  # Picture viewers take pixels to be square.
+        frame = still.frame
+        size = max(1, round(frame.width * still.pixel_aspect)), frame.height
+        alpha = None if frame.alpha is None else cv2.resize(frame.alpha, size)
+        still = replace(still, frame=replace(frame, picture=frame.picture.resized(*size[::-1]), alpha=alpha))
     if ext in RADIANCE_EXTENSIONS:
         return _encode_radiance(still.frame.picture, ext)
     kind, picture = WRITE_FORMATS.get(ext, ext.upper()), still.frame.picture.sdr()

@@ -1,8 +1,12 @@
 """Repairing timestamps that are missing or run backwards."""
 
+from collections import defaultdict
 from fractions import Fraction
 
+import av
+
 RESTART = 1  # Seconds. A larger step back means that recordings were joined, not that a stamp is off.
+OVERLAP = Fraction(3, 20)  # Sound that may be lost at such a join, so that the picture need not pause.
 
 
 class Timeline:
@@ -11,15 +15,52 @@ class Timeline:
     def __init__(self, tick: Fraction) -> None:
         self._tick = tick
         self._last: Fraction | None = None
-        self._expected = self._offset = Fraction(0)
+        self._expected = Fraction(0)
 
     def place(self, time: Fraction | None, duration: Fraction) -> Fraction:
-        placed = self._expected if time is None else time + self._offset
+        placed = self._expected if time is None else time
         if self._last is not None and placed <= self._last:
-            if self._last - placed > RESTART:
-                self._offset += self._expected - placed
-                placed = self._expected
-            else:
-                placed = self._last + self._tick
-        self._last, self._expected = placed, placed + max(duration, self._tick)
+            # Packets shorter than a tick, such as TrueHD's, rightly share their stamps.
+            placed = self._last + (self._tick if duration else 0)
+        self._last, self._expected = placed, placed + duration
         return placed
+
+    def has_passed(self, time: Fraction | None, duration: Fraction) -> bool:
+        """Whether a packet lies well before the last one. Mere jitter does not count."""
+        return (
+            self._last is not None and time is not None and time < self._last - max(duration / 2, self._tick)
+        )
+
+
+class Splicer:
+    """Lays joined recordings end to end. All tracks move by one amount, so they stay in step."""
+
+    def __init__(self) -> None:
+        self._offsets = [Fraction(0)]  # For each recording.
+        self._recording: dict[int, int] = defaultdict(int)  # By track, since they do not all change at once.
+        self._ends: dict[int, Fraction] = {}
+
+    @property
+    def has_spliced(self) -> bool:
+        return len(self._offsets) > 1
+
+    def adjust(self, packet: av.Packet) -> av.Packet:
+        if packet.dts is None:
+            return packet
+        unit, offset = packet.time_base, self._offsets[-1]
+        if packet.stream.type != "subtitle":  # They are too sparse to show a restart.
+            offset = self._offset(packet, packet.dts * unit)
+            self._ends[packet.stream.index] = (packet.dts + (packet.duration or 1)) * unit + offset
+        if ticks := round(offset / unit):
+            packet.dts += ticks
+            packet.pts = None if packet.pts is None else packet.pts + ticks
+        return packet
+
+    def _offset(self, packet: av.Packet, time: Fraction) -> Fraction:
+        track = packet.stream.index
+        if track in self._ends and time + self._offsets[self._recording[track]] < self._ends[track] - RESTART:
+            self._recording[track] += 1
+            if self._recording[track] == len(self._offsets):
+                slack = OVERLAP if packet.stream.type == "video" else 0
+                self._offsets.append(max(self._ends[track], max(self._ends.values()) - slack) - time)
+        return self._offsets[self._recording[track]]

@@ -1,6 +1,7 @@
 """Carrying sound and subtitles into an output: copied where the container allows, else converted."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 import av
@@ -10,47 +11,39 @@ from av.subtitles.stream import SubtitleStream
 
 from stream.errors import log
 from stream.media.containers import Container
+from stream.media.subtitles import MILLISECOND, Subtitles
 from stream.media.timeline import Timeline
 
 AUDIO_BITS_PER_CHANNEL = 96_000
-MILLISECOND = Fraction(1, 1000)
 # Matroska's statistics describe the old encoding, and the muxer names its own encoder.
-STALE_TAGS = (
-    "bps",
-    "duration",
-    "number_of_",
-    "_statistics_",
-    "encoder",
-    "major_brand",
-    "minor_version",
-    "compatible_",
-)
+STALE_TAGS: tuple[str, ...] = ("bps", "duration", "number_of_", "_statistics_", "encoder", "alpha_mode")
+STALE_TAGS += ("major_brand", "minor_version", "compatible_brands")
+# Encoders need to know where each channel stands, and Opus knows only these.
+USUAL_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 
 
 def lasting_tags(metadata: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in metadata.items() if not key.lower().startswith(STALE_TAGS)}
 
 
-class CopiedTrack:
+class CopiedAudio:
     """`shift` is the source's own time at which the output begins."""
 
     def __init__(self, output: OutputContainer, track: Stream, shift: Fraction) -> None:
         self.stream = output.add_stream_from_template(track)
-        self._shift = shift
-        self._timeline = Timeline(track.time_base or MILLISECOND) if track.type == "audio" else None
+        self._shift, self._timeline = shift, Timeline(track.time_base or MILLISECOND)
 
     def convert(self, packet: av.Packet) -> Iterator[av.Packet]:
         unit = packet.time_base
-        time = None if packet.pts is None else packet.pts * unit - self._shift
-        if self._timeline:
-            time = self._timeline.place(time, (packet.duration or 0) * unit)
-        elif time is None:
-            return
-        elif time < 0:  # A subtitle that is already showing.
-            time, packet.duration = Fraction(0), max(1, (packet.duration or 0) + round(time / unit))
-        packet.pts = packet.dts = round(time / unit)
-        packet.stream = self.stream
-        yield packet
+        time, duration = (
+            None if packet.pts is None else packet.pts * unit - self._shift,
+            (packet.duration or 0) * unit,
+        )
+        # Players run packets together, so one that overlaps would delay all that follow.
+        if not self._timeline.has_passed(time, duration):
+            packet.pts = packet.dts = round(self._timeline.place(time, duration) / unit)
+            packet.stream = self.stream
+            yield packet
 
     def flush(self) -> Iterator[av.Packet]:
         yield from ()
@@ -61,13 +54,11 @@ class ConvertedAudio:
         sound = track.codec_context
         rates = sorted(av.Codec(encoder, "w").audio_rates or [sound.rate])
         rate = next((rate for rate in rates if rate >= sound.rate), rates[-1])
-        # Encoders need to know where each channel stands; some files only count them.
-        layout = f"{sound.channels}c" if "channels" in sound.layout.name else sound.layout.name
-        layout = layout.replace("(side)", "") if encoder == "libopus" else layout
+        layout = _layout_for(encoder, rate, track)
         stream = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
         assert isinstance(stream, av.AudioStream)
         stream.codec_context.layout = layout
-        stream.codec_context.bit_rate = min(AUDIO_BITS_PER_CHANNEL, 4 * rate) * sound.channels
+        stream.codec_context.bit_rate = min(AUDIO_BITS_PER_CHANNEL, 4 * rate) * stream.codec_context.channels
         stream.codec_context.open()
         self.stream, self._track, self._shift = stream, track, shift
         self._graph: av.filter.Graph | None = None
@@ -98,7 +89,7 @@ class ConvertedAudio:
             graph, wanted = av.filter.Graph(), self.stream.codec_context
             graph.link_nodes(
                 graph.add_abuffer(None, *graph_input, time_base=frame.time_base),
-                graph.add("aresample", f"{wanted.rate}:async=1"),
+                graph.add("aresample", f"{wanted.rate}:async=1:min_hard_comp=0.02"),
                 graph.add("aformat", sample_fmts=wanted.format.name, channel_layouts=wanted.layout.name),
                 graph.add("abuffersink"),
             ).configure()
@@ -118,59 +109,48 @@ class ConvertedAudio:
             yield from self.stream.encode(resampled)
 
 
-class ConvertedSubtitles:
-    """FFmpeg's text decoders all give ASS events, and its text encoders all take them."""
-
-    def __init__(self, output: OutputContainer, track: SubtitleStream, shift: Fraction, encoder: str) -> None:
-        track.codec_context.open(strict=False)
-        stream = output.add_stream(encoder, time_base=MILLISECOND)
-        assert isinstance(stream, SubtitleStream)
-        stream.codec_context.subtitle_header = track.codec_context.subtitle_header
-        stream.codec_context.open()
-        self.stream, self._track, self._shift = stream, track, shift
-
-    def convert(self, packet: av.Packet) -> Iterator[av.Packet]:
-        try:
-            events = self._track.decode2(packet)
-            if not events or packet.pts is None:
-                return
-            converted = self.stream.codec_context.encode_subtitle(events)
-        except av.FFmpegError:
-            log.warning("a damaged subtitle in track %d is left out", self._track.index)
-            return
-        begins = packet.pts * packet.time_base - self._shift
-        ends = begins + (packet.duration or 0) * packet.time_base
-        converted.pts = converted.dts = max(0, round(begins / MILLISECOND))
-        converted.duration = max(1, round(ends / MILLISECOND) - converted.pts)
-        converted.time_base, converted.stream = MILLISECOND, self.stream
-        yield converted
-
-    def flush(self) -> Iterator[av.Packet]:
-        yield from ()
+def _layout_for(encoder: str, rate: int, track: av.AudioStream) -> str:
+    """The track's own layout if the encoder takes it, or the usual one of as many channels, or stereo."""
+    sound = track.codec_context
+    own = f"{sound.channels}c" if "channels" in sound.layout.name else sound.layout.name
+    for layout in (own, USUAL_LAYOUTS.get(sound.channels, own)):
+        trial = av.CodecContext.create(encoder, "w")
+        assert isinstance(trial, av.AudioCodecContext) and trial.codec.audio_formats
+        with suppress(av.FFmpegError, ValueError):
+            trial.rate, trial.layout, trial.format = rate, layout, trial.codec.audio_formats[0]
+            trial.open()
+            return layout
+    log.warning(
+        "audio track %d has too many channels for this format, and is mixed down to stereo", track.index
+    )
+    return "stereo"
 
 
-Track = CopiedTrack | ConvertedAudio | ConvertedSubtitles
+Track = CopiedAudio | ConvertedAudio | Subtitles
 
 
-def add_track(output: OutputContainer, kind: Container, track: Stream, shift: Fraction) -> Track | None:
-    """None, with a warning, for a track that this container cannot hold in any form."""
-    codec = track.codec_context.codec if track.codec_context else None
+def add_track(
+    output: OutputContainer, kind: Container, track: Stream, shift: Fraction, end: Fraction | None = None
+) -> Track | None:
+    """None, with a warning, for a track that cannot be held in any form. Times are the source's own."""
     added: Track | None = None
-    if codec is None or (
-        isinstance(track, av.AudioStream) and not (track.codec_context.rate and track.codec_context.channels)
+    decoder = track.codec_context
+    if decoder is None or (
+        isinstance(decoder, av.AudioCodecContext) and not (decoder.rate and decoder.channels)
     ):
         log.warning("%s track %d is damaged or in an unknown codec, and is left out", track.type, track.index)
         return None
-    if codec.canonical_name.startswith(kind.copied_audio if track.type == "audio" else kind.copied_subtitles):
-        added = CopiedTrack(output, track, shift)
+    name = decoder.codec.canonical_name
+    if isinstance(track, SubtitleStream):
+        copied = name.startswith(kind.copied_subtitles)
+        if copied or (kind.subtitles and decoder.codec.text_sub):
+            added = Subtitles(output, track, None if copied else kind.subtitles, shift, end)
+    elif name.startswith(kind.copied_audio):
+        added = CopiedAudio(output, track, shift)
     elif isinstance(track, av.AudioStream) and kind.audio:
         added = ConvertedAudio(output, track, shift, kind.audio)
-    elif isinstance(track, SubtitleStream) and kind.subtitles and codec.text_sub:
-        added = ConvertedSubtitles(output, track, shift, kind.subtitles)
-    else:
-        log.warning(
-            "%s track %d (%s) does not fit this format; .mkv keeps it", track.type, track.index, codec.name
-        )
+    if added is None:
+        log.warning("%s track %d (%s) does not fit this format; .mkv keeps it", track.type, track.index, name)
         return None
     added.stream.metadata.update(lasting_tags(track.metadata))
     added.stream.disposition = track.disposition

@@ -15,7 +15,7 @@ from stream.frame import Frame
 from stream.media import codecs
 from stream.media.containers import Container
 from stream.media.pixels import convert, from_planes, tag
-from stream.media.source import Source
+from stream.media.source import BEFORE_PYAV_19, Source
 from stream.settings import OutputSettings
 
 # These copy or drop each frame within the call. Others may free it on a thread of their own, which
@@ -34,7 +34,7 @@ class VideoEncoder:
             settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec)
         )
         self._colour = codecs.stored_colour(self._name, colour, first.height)
-        self._size = self._fit_size(first, kind)
+        self._size = self._fit_size(first, kind, source.pixel_aspect)
         self._time_base = 1 / source.rate if kind.constant_rate else source.time_base
         self._counts_frames = kind.muxer == "yuv4mpegpipe"
         self._last_pts = -1
@@ -44,7 +44,12 @@ class VideoEncoder:
         if first.alpha is not None and not self._keeps_alpha:
             log.warning("this codec drops transparency; --codec ffv1 or prores keeps it")
 
-        os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings otherwise.
+        if colour.depth > 8 and av.VideoFormat(self._format).components[0].bits == 8:
+            log.warning(
+                "%s keeps only 8 of the %d bits; --codec hevc or av1 keeps more", self._name, colour.depth
+            )
+
+        os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints its settings otherwise.
         options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
         stream = output.add_stream(self._name, source.rate, options, time_base=self._time_base)
         assert isinstance(stream, av.VideoStream)
@@ -53,7 +58,8 @@ class VideoEncoder:
         context.pix_fmt, context.thread_type = self._format, "AUTO"
         context.thread_count = thread_limit()
         aspect = source.pixel_aspect * Fraction(first.width * height, first.height * width)
-        context.sample_aspect_ratio = aspect.limit_denominator(4096)
+        # PyAV 19 passes this on to the container, and 18 only to the codec.
+        stream.sample_aspect_ratio = context.sample_aspect_ratio = aspect.limit_denominator(4096)
         if not options and self._name not in codecs.LOSSLESS:
             context.bit_rate = round(codecs.BITS_PER_PIXEL * width * height * source.rate)
         if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
@@ -82,10 +88,13 @@ class VideoEncoder:
     def flush(self) -> list[av.Packet]:
         return self.stream.encode(None)
 
-    def _fit_size(self, first: Frame, kind: Container) -> tuple[int, int]:
-        """H.264 and HEVC halve chroma only at even sizes."""
+    def _fit_size(self, first: Frame, kind: Container, aspect: Fraction) -> tuple[int, int]:
         width, height = first.width, first.height
-        if not (width % 2 or height % 2) or av.Codec(self._name, "w").canonical_name not in ("h264", "hevc"):
+        is_mpeg = av.Codec(self._name, "w").canonical_name in ("h264", "hevc")
+        if aspect != 1 and BEFORE_PYAV_19 and not is_mpeg and kind.muxer not in ("mp4", "mov"):
+            width = 2 * max(1, round(width * aspect / 2))
+            log.warning("the pixel aspect cannot be stored here, so the picture is made %d wide", width)
+        if not (is_mpeg and (width % 2 or height % 2)):  # These halve chroma only at even sizes.
             return width, height
         if kind.muxer == "matroska" and self._name.startswith("libx26"):
             self._colour = replace(self._colour, subsampling=(1, 1))

@@ -111,17 +111,12 @@ class VideoSink:
         return video
 
     def _check_codec(self) -> None:
-        if self._settings.codec:
-            encoder = find_encoder(self._settings.codec)
-            with av.open("pipe:1", "w", self._kind.muxer) as trial:
-                try:
-                    trial.add_stream(encoder)
-                except ValueError:
-                    fix = "write .mov" if encoder.startswith("prores") else "write .mkv"
-                    fix = "use --codec h264" if self._url else fix
-                    raise AirlightError(
-                        f"{self._name} cannot hold {self._settings.codec}; {fix} instead"
-                    ) from None
+        codec = self._settings.codec
+        if codec and not self._kind.holds(find_encoder(codec)):
+            fix = "write .mov" if codec.startswith("prores") else "write .mkv"
+            raise AirlightError(
+                f"{self._name} cannot hold {codec}; {'use --codec h264' if self._url else fix} instead"
+            )
 
     def _predates_recording(self, packet: av.Packet) -> bool:
         return self._source.live and (packet.pts or 0) * packet.time_base < self.shift
@@ -142,18 +137,20 @@ class VideoSink:
         given = self._settings.model_dump(include=set(OutputSettings.model_fields))
         return LiveEncoding(**given, keyframe_interval=interval)
 
-    def _add_track(self, output: OutputContainer, track: Stream, shift: Fraction) -> None:
+    def _add_track(
+        self, output: OutputContainer, track: Stream, shift: Fraction, end: Fraction | None = None
+    ) -> None:
         kind, context = self._kind, track.codec_context
         is_adts = context is not None and context.name == "aac" and not context.extradata
         if is_adts and "delay_moov" in output.container_options.get("movflags", ""):
             kind = replace(kind, copied_audio=())  # FFmpeg does not repack MPEG-TS's AAC for fragments.
-        if added := add_track(output, kind, track, shift):
+        if added := add_track(output, kind, track, shift, end):
             self._tracks[track.index] = added
 
     def _carry_over(self, source: VideoSource, output: OutputContainer, video: VideoEncoder) -> None:
         shift = source.origin + self.shift
         for track in source.tracks:
-            self._add_track(output, track, shift)
+            self._add_track(output, track, shift, source.end and source.end + source.origin)
         video.stream.metadata.update(lasting_tags(source.video.metadata))
         output.metadata.update(lasting_tags(source.container.metadata))
         if "movflags" in output.container_options and {key.lower() for key in output.metadata} - MP4_TAGS:

@@ -57,6 +57,8 @@ class VideoSource(Demuxer):
     def _first_frame(self, frame: av.VideoFrame) -> Straightener[Label]:
         if len(self._video_tracks()) > 1 and is_file_name(self.location):
             log.warning("%s has several video tracks; only the first is used", self.name)
+        if self.video.metadata.get("alpha_mode", self.video.metadata.get("ALPHA_MODE")) == "1":
+            log.warning("%s has WebM transparency, which is not read", self.name)
         self.geometry = self.geometry or Geometry.of(frame)
         if self.geometry.swaps_sides:
             self.pixel_aspect = 1 / self.pixel_aspect

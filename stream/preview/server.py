@@ -99,7 +99,7 @@ class Server:
         latest = self._studio.latest
         if latest is None:
             raise web.HTTPConflict(text="there is no picture yet; try again in a moment")
-        still = Still(latest.after, self._studio.feed.source.icc_profile)
+        still = Still.of(latest.after, self._studio.feed.source)
         return _download(await asyncio.to_thread(encode_still, still, "png"), "image/png", "png")
 
     async def _config(self, _: web.Request) -> web.Response:

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 import airlight
@@ -70,3 +72,29 @@ def test_one_count_covers_the_whole_folder(clips):
     airlight.run(clips.folder / "in", clips.folder / "out", [], progress=seen.append)
     assert {progress.total for progress in seen} == {50}
     assert sorted({progress.frames for progress in seen}) == list(range(1, 51))
+
+
+def test_links_are_followed_and_earlier_outputs_are_no_inputs(clips, caplog):
+    folder = clips.make("in/50.png", STILL).rename(clips.folder / "in/50%d.png").parent
+    (folder / "linked").symlink_to(clips.make("elsewhere/b.png", STILL).parent)
+    (folder / "loop").symlink_to(folder)
+    (folder / "c.heic").touch()
+    caplog.set_level("INFO", "airlight")
+    for name in ("first", "second"):
+        assert not airlight.run(folder, folder / name, []).failed
+        assert tree(folder / name) == [".airlight.jsonl", "50%d.png", "linked/b.png"]
+    assert "1 .heic" in caplog.text
+
+
+def test_an_unreadable_subfolder_is_a_failure(clips, monkeypatch):
+    locked, scan = clips.make("in/locked/a.png", STILL).parent, os.scandir
+    clips.make("in/b.png", STILL)
+
+    def refuse(path):  # Permissions do not bind root, which CI is.
+        if str(path) == str(locked):
+            raise PermissionError(13, "Permission denied", str(path))
+        return scan(path)
+
+    monkeypatch.setattr(os, "scandir", refuse)
+    report = airlight.run(clips.folder / "in", clips.folder / "out", [])
+    assert [result.input for result in report.failed] == [str(locked)] and report.frames == 1

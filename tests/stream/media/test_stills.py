@@ -76,3 +76,10 @@ def test_a_still_can_become_a_video(clips):
         source := clips.folder / "in.png",
     )
     assert np.abs(shown(copy(source, "out.mp4")) - shown(source)).mean() < 2
+
+
+def test_leaving_out_the_rest_of_an_animation_is_told(tmp_path, caplog):
+    first, second = (Image.new("RGB", (8, 8), colour) for colour in ("red", "blue"))
+    first.save(source := tmp_path / "in.png", save_all=True, append_images=[second])
+    copy(source, "out.png")
+    assert "only the first" in caplog.text

@@ -265,3 +265,28 @@ def test_tags_in_an_old_code_page(clips):
     source = clips.make("in.mkv", f"{VIDEO} {AUDIO} {H264} -metadata title=Caf@@ -metadata:s:a title=Caf@@")
     source.write_bytes(source.read_bytes().replace(b"Caf@@", b"Caf\xe9s"))
     assert b"Caf" in copy(source, "out.mkv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"), [("a.webm", None), ("a.mkv", "ffv1"), ("a.y4m", None), ("a.png", None)]
+)
+def test_anamorphic_video_keeps_its_shape_in_every_format(clips, name, codec):
+    video = streams(
+        copy(clips.make("in.mp4", f"{VIDEO} {H264} -vf setsar=3/2 -frames:v 1"), name, codec=codec)
+    )[0]
+    across, down = map(int, video.get("sample_aspect_ratio", "1:1").split(":"))
+    assert video["width"] / video["height"] * across / down == pytest.approx(2)
+
+
+def test_depth_is_kept_in_webm_or_its_loss_is_told(clips, caplog):
+    source = clips.make("in.mp4", f"{VIDEO} {HDR10}")
+    assert streams(copy(source, "default.webm"))[0]["pix_fmt"] == "yuv420p10le"
+    assert "8 of the 10" not in caplog.text
+    kept = streams(copy(source, "vp9.webm", codec="vp9"))[0]["pix_fmt"] == "yuv420p10le"
+    assert kept != ("8 of the 10" in caplog.text)
+
+
+@pytest.mark.parametrize(("codec", "ext"), [("av1", "ts"), ("vp9", "ts"), ("h264", "y4m"), ("h264", "webm")])
+def test_a_codec_that_the_container_cannot_hold_is_refused(clips, codec, ext):
+    with pytest.raises(airlight.AirlightError, match="cannot hold"):
+        copy(clips.make("in.mp4"), f"out.{ext}", codec=codec)
