@@ -17,9 +17,8 @@ Item = Frame | av.Packet  # Packets of audio and subtitles travel between the fr
 
 MAX_PIXELS = 8192 * 8192
 DEFAULT_RATE = Fraction(25)
-BEFORE_PYAV_19 = av.__version__.startswith("18.")  # Python 3.11 gets no later one.
-# It refuses a file whose tags are not UTF-8 unless it is told otherwise.
-LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if BEFORE_PYAV_19 else {}
+# Before 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 
 class OutOfRange(AirlightError):

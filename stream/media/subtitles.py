@@ -63,7 +63,7 @@ class Subtitles:
 
     def _recoded(self, packet: av.Packet) -> av.Packet | None:
         try:
-            events = self._track.decode2(packet)
+            events = self._track.codec_context.decode2(packet)
             return self.stream.codec_context.encode_subtitle(events) if events else None
         except av.FFmpegError:
             log.warning("a damaged subtitle in track %d is left out", self._track.index)

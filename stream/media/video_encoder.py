@@ -15,7 +15,7 @@ from stream.frame import Frame
 from stream.media import codecs
 from stream.media.containers import Container
 from stream.media.pixels import convert, from_planes, tag
-from stream.media.source import BEFORE_PYAV_19, Source
+from stream.media.source import Source
 from stream.settings import OutputSettings
 
 # These copy or drop each frame within the call. Others may free it on a thread of their own, which
@@ -58,8 +58,7 @@ class VideoEncoder:
         context.pix_fmt, context.thread_type = self._format, "AUTO"
         context.thread_count = thread_limit()
         aspect = source.pixel_aspect * Fraction(first.width * height, first.height * width)
-        # PyAV 19 passes this on to the container, and 18 only to the codec.
-        stream.sample_aspect_ratio = context.sample_aspect_ratio = aspect.limit_denominator(4096)
+        context.sample_aspect_ratio = aspect.limit_denominator(4096)
         if not options and self._name not in codecs.LOSSLESS:
             context.bit_rate = round(codecs.BITS_PER_PIXEL * width * height * source.rate)
         if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
@@ -91,7 +90,8 @@ class VideoEncoder:
     def _fit_size(self, first: Frame, kind: Container, aspect: Fraction) -> tuple[int, int]:
         width, height = first.width, first.height
         is_mpeg = av.Codec(self._name, "w").canonical_name in ("h264", "hevc")
-        if aspect != 1 and BEFORE_PYAV_19 and not is_mpeg and kind.muxer not in ("mp4", "mov"):
+        # PyAV gives the aspect to the codec alone, and only MP4's muxer looks for it there.
+        if aspect != 1 and not is_mpeg and kind.muxer not in ("mp4", "mov"):
             width = 2 * max(1, round(width * aspect / 2))
             log.warning("the pixel aspect cannot be stored here, so the picture is made %d wide", width)
         if not (is_mpeg and (width % 2 or height % 2)):  # These halve chroma only at even sizes.
