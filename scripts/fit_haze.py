@@ -25,7 +25,7 @@ from scripts.haze_samples import Scene, cluttered, read_scenes, sample
 from stream.errors import AirlightError
 from stream.media.destination import write_whole
 
-SHARES = {"pairs": 0.3, "clear": 0.22, "even": 0.12, "rgbd": 0.1, "deep": 0.14, "hazy": 0.12}
+SHARES = {"pairs": 0.29, "clear": 0.26, "even": 0.09, "rgbd": 0.1, "deep": 0.14, "hazy": 0.12}
 PIXELS, FOLDS = 48, 3
 HIDDEN, NETWORKS = (48, 24), 3
 BATCH, EPOCHS, RATE, DECAY, JITTER = 256, 18, 6e-3, 0.1, 0.08

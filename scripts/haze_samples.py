@@ -66,6 +66,10 @@ def sample(kind: str, scene: Scene, rng: Random) -> tuple[np.ndarray, np.ndarray
         if kind == "rgbd" and rng.random() < 0.3:  # So few scenes have depth that they need new colours.
             picture = np.ascontiguousarray(picture[..., rng.permutation(3)])
         picture = truth = _regraded(picture, rng, 0.06)
+        if kind == "clear" and rng.random() < 0.03:  # A title card or a bare wall.
+            picture = truth = 0.02 * rng.random() * picture + rng.random() * _regraded(
+                0 * picture + 1, rng, 0.1
+            )
         if kind != "clear":
             distance = _distance(other) if kind == "rgbd" else _rough_distance(picture, rng)
             density = rng.uniform(0.4, 1.7) if kind == "rgbd" else rng.uniform(0.1, 1.3)

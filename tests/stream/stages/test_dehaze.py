@@ -50,6 +50,12 @@ def test_haze_is_removed_and_a_clear_picture_is_left_alone():
     assert psnr(process(clear, "dehaze"), clear) > 40
 
 
+@pytest.mark.parametrize("level", [0, 0.25, 0.5, 0.8, 1])
+def test_a_plain_card_is_not_taken_for_fog(level):
+    card = np.full((90, 160, 3), level, np.float32)
+    assert levels(process(card, "dehaze"), card) < 1.5
+
+
 def test_the_change_grows_with_the_haze_and_with_strength():
     by_haze = [levels(process(x, "dehaze"), x) for x in (hazy_pair(density=d)[0] for d in (0, 0.3, 0.9))]
     by_strength = [contrast(process(landscape(), Dehaze(strength=s))) for s in (0, 0.5, 1, 1.5)]
