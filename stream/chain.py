@@ -28,16 +28,17 @@ class Chain:
         self._luma: np.ndarray | None = None
 
     def process(self, frame: Frame) -> Frame:
-        frame = self._analyse(frame)
+        frame = self.analyse(frame)
         seconds = []
         for stage in self.stages:
             began = perf_counter()
-            frame = _run(stage, frame)
+            frame = run_stage(stage, frame)
             seconds.append(perf_counter() - began)
         self.seconds = seconds
         return frame
 
-    def _analyse(self, frame: Frame) -> Frame:
+    def analyse(self, frame: Frame) -> Frame:
+        """The frame, marked with what all stages want to know."""
         before, luma = self._luma, frame.small_luma
         self._luma = luma
         if self._cuts.starts_shot(luma, frame.time) or before is None or before.shape != luma.shape:
@@ -45,7 +46,7 @@ class Chain:
         return replace(frame, starts_shot=False, motion=Motion(before, luma))
 
 
-def _run(stage: Stage, frame: Frame) -> Frame:
+def run_stage(stage: Stage, frame: Frame) -> Frame:
     try:
         if frame.starts_shot:
             stage.reset()

@@ -6,28 +6,31 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from time import perf_counter
 
-from stream.chain import Chain
+import av
+
+from stream.chain import Chain, run_stage
 from stream.errors import redact
 from stream.frame import Frame
 from stream.job import Job
 from stream.media.companion import Companion
-from stream.media.opening import open_sink, open_source
+from stream.media.opening import open_sink
 from stream.media.source import Item, Source
 from stream.report import OnProgress, Progress, Result
+from stream.settings import Settings
+from stream.stage import Stage
 from stream.threads import in_thread
 from stream.views import view
 
+BETWEEN_STAGES = 2  # Frames that may wait there. They can be float RGB, so fewer than elsewhere.
+Flow = Generator[tuple[Frame, Frame] | av.Packet, None, None]  # Each frame as it came, and as it is now.
 
-def run_file(
-    input: str, output: str, job: Job, progress: OnProgress | None = None, stop: threading.Event | None = None
+
+def run_source(
+    source: Source, output: str, job: Job, progress: OnProgress | None, stop: threading.Event
 ) -> Result:
     """Setting `stop`, like Ctrl-C, ends the run early with a playable output."""
-    began, frames, stop = perf_counter(), 0, stop or threading.Event()
-    job.require_guide(job.settings.guide is not None)
-    with (
-        closing(open_source(input, job.settings)) as source,
-        closing(open_sink(output, source, job.settings)) as sink,
-    ):
+    began, frames = perf_counter(), 0
+    with closing(open_sink(output, source, job.settings)) as sink:
         try:
             with closing(in_thread(processed(source, job, stop), "stages", stop)) as items:
                 for item in items:
@@ -48,8 +51,21 @@ def run_file(
 
 
 def processed(source: Source, job: Job, stop: threading.Event | None = None) -> Generator[Item, None, None]:
-    """The source's frames after the job's stages, with its other tracks' packets in their places."""
-    chain, settings, source.stop = Chain(job.stages), job.settings, stop
+    """The source's frames after the job's stages, with its other tracks' packets in their places.
+
+    Each of our own stages has a thread. A chain with a user's has one in all, as they may share things.
+    """
+    chain, source.stop = Chain(job.stages), stop
+    apart = all(stage.is_built_in for stage in chain.stages)
+    items = _analysed(source, job.settings, chain, stop)
+    for n, stage in enumerate(chain.stages):
+        items = _through(stage, in_thread(items, "stages", stop, BETWEEN_STAGES) if n and apart else items)
+    with closing(items):
+        for item in items:
+            yield view(job.settings.show, *item) if isinstance(item, tuple) else item
+
+
+def _analysed(source: Source, settings: Settings, chain: Chain, stop: threading.Event | None) -> Flow:
     with ExitStack() as stack:
         companions = {
             role: stack.enter_context(closing(Companion(role, location, source, settings, stop)))
@@ -57,9 +73,15 @@ def processed(source: Source, job: Job, stop: threading.Event | None = None) -> 
             if location is not None
         }
         for item in stack.enter_context(closing(in_thread(source.items(), "decode", stop))):
-            if not isinstance(item, Frame):
+            if isinstance(item, Frame):
+                paired = {role: companion.at(item.timestamp) for role, companion in companions.items()}
+                frame = replace(item, guide=paired.get("guide"), mask=paired.get("mask")) if paired else item
+                yield frame, chain.analyse(frame)
+            else:
                 yield item
-                continue
-            paired = {role: companion.at(item.timestamp) for role, companion in companions.items()}
-            frame = replace(item, guide=paired.get("guide"), mask=paired.get("mask")) if paired else item
-            yield view(settings.show, frame, chain.process(frame))
+
+
+def _through(stage: Stage, items: Flow) -> Flow:
+    with closing(items):
+        for item in items:
+            yield (item[0], run_stage(stage, item[1])) if isinstance(item, tuple) else item

@@ -35,6 +35,10 @@ class Stage(Options):
         return partial(type(self), **self.given()), ()
 
     @property
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith("stream.stages.")
+
+    @property
     def needs_guide(self) -> bool:
         return False
 

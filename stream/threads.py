@@ -20,14 +20,14 @@ class _End:
 
 
 def in_thread(
-    items: Iterable[Item], name: str, stop: threading.Event | None = None
+    items: Iterable[Item], name: str, stop: threading.Event | None = None, length: int = QUEUE_LENGTH
 ) -> Generator[Item, None, None]:
     """Yield `items`, made a few ahead by a thread of their own.
 
     The producer's error is raised here. Closing this generator, or setting `stop`, ends the producer
     and closes `items`, so a fault anywhere in a line of these stops every thread.
     """
-    channel: queue.Queue[Item | _End] = queue.Queue(QUEUE_LENGTH)
+    channel: queue.Queue[Item | _End] = queue.Queue(length)
     abandoned = threading.Event()
     producer = threading.Thread(target=_produce, args=(items, channel, abandoned), name=name, daemon=True)
     producer.start()

@@ -12,6 +12,10 @@ def padded(plane: np.ndarray) -> np.ndarray:
     Decoders pad their rows, and numba vectorises only over contiguous arrays. Give the kernel the
     true width as well: the last row's padding may not exist.
     """
+    if plane.flags.c_contiguous:
+        view = plane.view()
+        view.flags.writeable = False
+        return view
     row_stride, sample_stride = plane.strides
     if sample_stride != plane.itemsize or row_stride % sample_stride or row_stride < plane[0].nbytes:
         plane = np.array(plane, order="C")

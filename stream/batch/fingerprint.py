@@ -44,7 +44,7 @@ def _stage(stage: Stage) -> object:
     options = stage.model_dump(mode="json", exclude_defaults=True)
     for key in options.keys() & stage.path_options():
         options[key] = _location(options[key])
-    if type(stage).__module__.startswith("stream.stages."):
+    if stage.is_built_in:
         return [stage.name, options]
     try:
         code = _unknowable() if isinstance(stage, Foreign) else _file(Path(inspect.getfile(type(stage))))

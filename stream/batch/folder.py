@@ -36,7 +36,7 @@ class FolderRun:
 
     def run(self, runner: Runner, progress: OnProgress | None) -> list[Result]:
         lengths = {
-            source: expected_frames(source, self._job.settings) for source in self._targets if progress
+            source: _expected_frames(source, self._job.settings) for source in self._targets if progress
         }
         work = partial(self._attempt, runner, Tally(progress, sum(lengths.values())), lengths)
         if runner.slots == 1:
@@ -79,7 +79,11 @@ class FolderRun:
             target.parent.mkdir(parents=True, exist_ok=True)
         # With a file for every worker, splitting short ones would only add warm-ups.
         slots = runner.slots if len(self._targets) < runner.slots else 1
-        if points := split_points(str(source), str(target), job, slots):
+        points = []
+        if extension(source) not in STILL_EXTENSIONS:
+            with closing(Demuxer(str(source), job.settings)) as video:
+                points = split_points(video, str(target), job, slots)
+        if points:
             result = run_in_segments(source, target, job, points, runner, tally)
         else:
             result = run_whole(source, target, job, runner, tally)
@@ -88,7 +92,7 @@ class FolderRun:
         return result
 
 
-def expected_frames(source: Path, settings: InputSettings) -> int:
+def _expected_frames(source: Path, settings: InputSettings) -> int:
     if extension(source) not in STILL_EXTENSIONS:
         with suppress(AirlightError), closing(Demuxer(str(source), settings)) as video:
             return video.expected_frames or 1

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from stream.batch.ledger import NAME as LEDGER
 from stream.errors import AirlightError, log
-from stream.media.containers import CONTAINERS
 from stream.media.locations import (
     RADIANCE_EXTENSIONS,
     STILL_EXTENSIONS,
@@ -17,6 +16,8 @@ from stream.media.locations import (
     is_media,
 )
 from stream.media.opening import output_extension
+
+KEPT_CONTAINERS = ("mp4", "m4v", "mov", "mkv", "webm", "nut", "y4m")
 
 
 def plan(
@@ -68,6 +69,4 @@ def _suffix(source: Path, asked: str | None) -> str:
         return f".{asked}"
     if own in RADIANCE_EXTENSIONS:
         return ".png"
-    return (
-        f".{own}" if own in STILL_EXTENSIONS or (own in CONTAINERS and own not in ("avi", "ts")) else ".mp4"
-    )
+    return f".{own}" if own in STILL_EXTENSIONS or own in KEPT_CONTAINERS else ".mp4"

@@ -20,9 +20,9 @@ from stream.batch.workshop import Workshop
 from stream.errors import log
 from stream.job import Job
 from stream.media.containers import CONTAINERS
-from stream.media.opening import open_sink, output_extension
+from stream.media.opening import open_sink, open_source, output_extension
 from stream.media.video_source import VideoSource, warn_of_damage
-from stream.pipeline import run_file
+from stream.pipeline import run_source
 from stream.report import Result
 
 
@@ -35,7 +35,8 @@ class SinglePass:
     job: Job
 
     def __call__(self, count: Callable[[int], object], stop: threading.Event) -> Result:
-        return run_file(self.input, self.output, self.job, lambda progress: count(progress.frames), stop)
+        with closing(open_source(self.input, self.job.settings)) as source:
+            return run_source(source, self.output, self.job, lambda progress: count(progress.frames), stop)
 
 
 def run_whole(input: Path, output: Path, job: Job, runner: Runner, tally: Tally) -> Result:

@@ -10,31 +10,32 @@ from stream.errors import log
 from stream.job import Job
 from stream.media.containers import CONTAINERS
 from stream.media.demuxer import Demuxer
-from stream.media.locations import STILL_EXTENSIONS, extension, is_file_name, is_sequence
+from stream.media.locations import is_file_name, is_sequence
 from stream.media.opening import output_extension
+from stream.media.source import Source
 
 LONG_FILE, USUAL_SEGMENT, SHORTEST_SEGMENT = 300, 60, 15  # Seconds.
 JOINABLE = ("mp4", "mov", "matroska", "webm")  # These keep the codec's header apart from its packets.
 
 
-def split_points(input: str, output: str, job: Job, slots: int) -> list[Fraction]:
+def split_points(source: Source, output: str, job: Job, slots: int) -> list[Fraction]:
     """The keyframe times at which a new segment begins. None at all means a single pass."""
     settings = job.settings
-    if settings.segment == 0 or extension(input) in STILL_EXTENSIONS:
+    if settings.segment == 0 or not isinstance(source, Demuxer):
         return []
-    obstacle = _obstacle(input, output, job)
+    obstacle = _obstacle(source.location, output, job)
     if obstacle is None:
-        with closing(Demuxer(input, settings)) as source:
-            length = min(source.length or 0, source.end or math.inf) - source.start
-            seconds = settings.segment or _segment_length(float(length), slots)
-            if length <= seconds:
-                return []
-            keyframes = source.keyframe_times()
+        length = float(min(source.length or 0, source.end or math.inf) - source.start)
+        seconds = settings.segment or _segment_length(length, slots)
+        if length <= seconds:
+            return []
+        with closing(Demuxer(source.location, settings)) as scan:
+            keyframes = scan.keyframe_times()
         if keyframes is not None:
-            return _spaced(keyframes, source.start, float(length), seconds)
+            return _spaced(keyframes, source.start, length, seconds)
         obstacle = "its timestamps are missing or restart"
     if settings.segment or slots > 1:
-        log.warning("%s is done in one piece, since %s", input, obstacle)
+        log.warning("%s is done in one piece, since %s", source.name, obstacle)
     return []
 
 

@@ -1,10 +1,12 @@
 """The entry point: commands, and the one place where faults become a line and an exit code."""
 
+import ctypes
 import gc
 import importlib
 import os
 import pkgutil
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -13,6 +15,7 @@ from stream.cli import commands, terminal
 from stream.errors import AirlightError, reason
 
 FAILED, INTERRUPTED = 1, 130
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 GC_THRESHOLD = 50_000  # At Python's default, collecting during imports takes a sixth of the start.
 
 app = typer.Typer(
@@ -45,11 +48,20 @@ def main() -> None:
     # Our matrices are tiny, and idle BLAS threads spin on the cores that the decoder needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
+    _keep_freed_memory()
     terminal.show_log()
     gc.set_threshold(GC_THRESHOLD)
     code = _dispatch()
     gc.freeze()  # Spare the exit a last collection.
     sys.exit(code)
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large blocks back to the system when they are freed, and every frame needs them again."""
+    with suppress(OSError, AttributeError, TypeError):  # Other C libraries have no such setting.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _dispatch() -> int:

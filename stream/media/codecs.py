@@ -21,10 +21,9 @@ ENCODERS = {
     "vp9": "libvpx-vp9",
     "prores": "prores_ks",
     "ffv1": "ffv1",
-    "y4m": "wrapped_avframe",
     "raw": "rawvideo",
 }
-LOSSLESS = ("ffv1", "wrapped_avframe", "rawvideo")
+LOSSLESS = ("ffv1", "rawvideo")
 DEFAULT_CRF = {"libx264": 20, "libx265": 22, "libsvtav1": 28, "libvpx-vp9": 28}
 # The option that stands for --crf in each family of hardware encoders.
 HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality", "amf": "qp_p"}
@@ -54,16 +53,19 @@ def find_encoder(name: str) -> str:
     raise AirlightError(f"there is no video encoder '{name}'; {suggest(name, ENCODERS)}")
 
 
+def as_ycbcr(colour: Colour, height: int) -> Colour:
+    """What RGB or grey becomes in a video of this height."""
+    matrix = "bt2020nc" if colour.primaries == "bt2020" else usual_matrix(height)
+    return replace(colour, model="yuv", full_range=False, matrix=matrix, matrix_guessed=False)
+
+
 def stored_colour(encoder: str, colour: Colour, height: int) -> Colour:
     """How an encoder is to store frames of this colour: as they are if lossless, else as players expect."""
     depth = 16 if colour.depth == FLOAT_DEPTH else colour.depth
-    if encoder in LOSSLESS and (encoder, colour.model) != ("wrapped_avframe", "rgb"):
+    if encoder in LOSSLESS:
         return replace(colour, depth=depth)
     if colour.model != "yuv":
-        matrix = "bt2020nc" if colour.primaries == "bt2020" else usual_matrix(height)
-        colour = replace(colour, model="yuv", full_range=False, matrix=matrix, matrix_guessed=False)
-    if encoder == "wrapped_avframe":
-        return replace(colour, depth=depth)
+        colour = as_ycbcr(colour, height)
     if encoder.startswith("prores"):
         chroma = (colour.subsampling[0], 1)
         return replace(colour, depth=10, subsampling=chroma, full_range=False)
@@ -80,7 +82,7 @@ def pixel_format(encoder: str, colour: Colour, alpha: bool) -> str:
     """The encoder's format nearest to `colour`. Hardware encoders want the same samples interleaved."""
     offered = [layout.name for layout in av.Codec(encoder, "w").video_formats or ()]
     wishes = [
-        format_name(colour, alpha and encoder not in ("wrapped_avframe", "libvpx-vp9")),
+        format_name(colour, alpha and encoder != "libvpx-vp9"),
         format_name(colour),
     ]
     if colour.model == "rgb" and colour.depth == 8:

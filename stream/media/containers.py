@@ -79,14 +79,6 @@ CONTAINERS = {
         "avi", "h264", "ffv1", "pcm_s16le", ("mp3", "ac3", "pcm_s16le", "pcm_u8"), constant_rate=True
     ),
     "nut": Container("nut", "raw", "raw", "pcm_s16le", ("aac", "mp3", "flac", "pcm_s")),
-    "y4m": Container(
-        "yuv4mpegpipe",
-        "y4m",
-        "y4m",
-        options={"strict": "unofficial"},
-        only_video=("wrapped_avframe",),
-        constant_rate=True,
-    ),
 }
 
 NETWORK_TIMEOUT = "5000000"  # Microseconds.

@@ -20,6 +20,7 @@ from stream.media.source import Source
 from stream.media.stream_sink import StreamSink
 from stream.media.video_sink import VideoSink
 from stream.media.video_source import VideoSource
+from stream.media.y4m_sink import Y4mSink
 from stream.settings import InputSettings, Settings
 
 
@@ -40,6 +41,8 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
     ext = output_extension(location, settings.ext)
     if location != PIPE:
         protect_inputs(location, source.location, settings.guide, settings.mask)
+    if ext == "y4m":
+        return Y4mSink(location, source, settings)
     if ext in CONTAINERS:
         return VideoSink(location, CONTAINERS[ext], source, settings)
     from stream.media.still_sinks import SequenceSink, StillSink
@@ -53,7 +56,7 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
 def output_extension(location: str, asked: str | None) -> str:
     """The format to write: by the name, or by `--ext` for a pipe or a name with no extension."""
     ext = extension(location) or asked or ("y4m" if location == PIPE else "")
-    known = {*CONTAINERS, *STILL_EXTENSIONS}
+    known = {"y4m", *CONTAINERS, *STILL_EXTENSIONS}
     if not ext:
         raise AirlightError(
             f"{location} does not say what format to write; end the name in .mp4, .mkv or .png"

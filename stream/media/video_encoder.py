@@ -20,7 +20,7 @@ from stream.settings import OutputSettings
 
 # These copy or drop each frame within the call. Others may free it on a thread of their own, which
 # would wait for the GIL while we wait for that thread.
-SHARE_MEMORY = ("wrapped_avframe", "libx264", "libx265")
+SHARE_MEMORY = ("libx264", "libx265")
 
 
 class VideoEncoder:
@@ -36,7 +36,6 @@ class VideoEncoder:
         self._colour = codecs.stored_colour(self._name, colour, first.height)
         self._size = self._fit_size(first, kind, source.pixel_aspect)
         self._time_base = 1 / source.rate if kind.constant_rate else source.time_base
-        self._counts_frames = kind.muxer == "yuv4mpegpipe"
         self._last_pts = -1
         self._reformatter = VideoReformatter()
         self._format = codecs.pixel_format(self._name, self._colour, first.alpha is not None)
@@ -76,7 +75,7 @@ class VideoEncoder:
 
     def encode(self, frame: Frame, time: Fraction) -> list[av.Packet]:
         converted = self._convert(frame)
-        stamp = 0 if self._counts_frames else round(time / self._time_base)
+        stamp = round(time / self._time_base)
         converted.pts = self._last_pts = max(stamp, self._last_pts + 1)
         converted.duration, converted.time_base = (
             max(1, round(frame.duration / self._time_base)),

@@ -98,11 +98,11 @@ class VideoSink:
         self._output = av.open(url, "w", kind.muxer, container_options=self._muxer_options())
         self.shift = first.timestamp if source.start or source.live else Fraction(0)
         video = VideoEncoder(self._output, kind, first, source, self._encoding())
-        if isinstance(source, LiveSource) and kind.audio:
+        if isinstance(source, LiveSource):
             for track in source.sound.tracks.values():
                 track.codec_context.flush_buffers()  # An earlier recording may have drained it.
                 self._add_track(self._output, track, self.shift)
-        if isinstance(source, VideoSource) and kind.audio:
+        if isinstance(source, VideoSource):
             self._carry_over(source, self._output, video)
         self._output.start_encoding()
         self._video = video
