@@ -7,27 +7,16 @@ It loops the demo's landscape into clips of one and ten minutes, and runs the wh
 
 import argparse
 import os
-import subprocess
-import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
-from time import perf_counter
 
 import av
 import cv2
 
+from scripts.costs import AIRLIGHT, Cost, cost_of
 from stream.demo import HEIGHT, RATE, WIDTH, foggy_landscape
 
-COMMAND = Path(sys.executable).with_name("airlight")
 LOOP_SECONDS = 6
-
-
-@dataclass(frozen=True)
-class Cost:
-    wall: float
-    cpu: float
-    megabytes: float
 
 
 def write_loop(path: Path, height: int) -> None:
@@ -63,13 +52,8 @@ def repeat(loop: Path, path: Path, seconds: int) -> Path:
 
 def measure(clip: Path, cores: int, *flags: str) -> Cost:
     allowed = sorted(os.sched_getaffinity(0))[:cores]
-    command = [str(COMMAND), "run", str(clip), "-o", str(clip.with_name("out.mp4")), "--overwrite", *flags]
-    began = perf_counter()
-    process = subprocess.Popen(command, preexec_fn=lambda: os.sched_setaffinity(0, allowed))
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{' '.join(command)} failed")
-    return Cost(perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    command = AIRLIGHT, "run", clip, "-o", clip.with_name("out.mp4"), "--overwrite", *flags
+    return cost_of(*command, prepare=lambda: os.sched_setaffinity(0, allowed))
 
 
 def main() -> None:

@@ -1,9 +1,9 @@
 """Finding where one shot ends and the next begins."""
 
-import cv2
 import numpy as np
 
 from filters.planes.shrink import shrink
+from filters.smoothing.box import box_mean
 from stream.motion import Motion
 
 THUMBNAIL = (18, 32)
@@ -52,6 +52,6 @@ def _layout(luma: np.ndarray) -> np.ndarray | None:
     cap = np.partition(thumbnail, BRIGHTEST, axis=None)[BRIGHTEST]
     thumbnail = np.fmin(thumbnail, np.fmin(cap, HUGE))
     thumbnail -= thumbnail.mean()
-    thumbnail -= 0.75 * cv2.blur(thumbnail, (11, 11))
+    thumbnail -= 0.75 * box_mean(thumbnail, 5)
     spread = np.sqrt(np.mean(thumbnail * thumbnail))
     return thumbnail / spread if spread > FLAT else None

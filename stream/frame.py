@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 
 import cv2
 import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH, Planes
-from filters.planes.recover import Recovery
+from filters.planes.recover import Recovery, recover
 from stream.colour import Colour
 from stream.errors import AirlightError
 from stream.motion import Motion
@@ -112,7 +113,7 @@ class Frame:
 
     def recovered(self, recovery: Recovery) -> Frame:
         """This frame after one pass of `filters.planes.recover`."""
-        return replace(self, picture=self.picture.recovered(recovery))
+        return replace(self, picture=self.picture.through(partial(recover, recovery=recovery)))
 
 
 def unit_alpha(planes: Planes, colour: Colour) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """Pixels in whichever form they were last made, converted to the others only on demand."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +10,6 @@ import numpy as np
 from filters.colour.light import hdr_decoder, to_light
 from filters.colour.transfer import bt1886_encode, srgb_encode
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
-from filters.planes.recover import Recovery, recover
 from filters.planes.shrink import fit_within, shrink
 from filters.tone.render import Look, render_light, render_planes
 from filters.tone.stops import levels, shoulder
@@ -17,6 +17,7 @@ from stream.buffers import borrow
 from stream.colour import Colour
 
 ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
+PlaneKernel = Callable[..., None]
 
 
 class Picture:
@@ -59,16 +60,19 @@ class Picture:
         """Contiguous, uninitialised planes shaped like this picture's, for a kernel to fill."""
         return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
 
-    def recovered(self, recovery: Recovery) -> "Picture":
-        if self._from_planes and self.colour.model != "rgb":
+    def through(self, kernel: PlaneKernel) -> "Picture":
+        """After `kernel(planes, encoding, out=...)`, which takes YCbCr or grey. RGB is converted."""
+        if self.colour.model != "rgb":
             out = self.blank_planes()
-            recover(self.planes, self.colour, recovery, out)
+            kernel(self.planes, self.colour, out=out)
             return Picture(out, self.colour)
         ycbcr = Encoding("yuv", FLOAT_DEPTH, matrix=self.colour.matrix)
         planes = from_rgb(self.rgb, ycbcr)
-        out = tuple(np.empty_like(plane) for plane in planes)
-        recover(planes, ycbcr, recovery, out)
-        return Picture(np.clip(to_rgb(out, ycbcr), 0, 1), self.colour)
+        out = tuple(borrow(plane.shape, plane.dtype) for plane in planes)
+        kernel(planes, ycbcr, out=out)
+        return Picture(
+            np.clip(to_rgb(out, ycbcr), 0, None if self.colour.depth == FLOAT_DEPTH else 1), self.colour
+        )
 
     def resized(self, height: int, width: int) -> "Picture":
         """The same picture stretched to another size, in its own encoding."""

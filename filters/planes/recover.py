@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 from filters.compiled import kernel
+from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import bilinear_taps, enlarge_rows, padded
 
@@ -92,7 +93,7 @@ def _recover(
             held_upper, held_lower = upper_rows[y], lower_rows[y]
         _luma_row(planes[0][y], upper, lower, blend[y], terms[0], curve, gains[y % down], out[0][y])
         if len(planes) > 1 and (y % down == down - 1 or y == height - 1):
-            _pool_gains(gains[0], gains[y % down], across, chroma_gain)
+            pool(gains[0], gains[y % down], across, np.float32(1), chroma_gain)
             for n in range(1, len(planes)):
                 _chroma_row(planes[n][y // down], chroma_gain, terms[n], out[n][y // down])
 
@@ -121,16 +122,6 @@ def _luma_row(
         gains[x] = gain
         out[x] = value + toe_bend * under * under - shoulder_bend * over * over
     gains[out.size] = gains[out.size - 1]  # An odd width's last chroma sample looks one further.
-
-
-@kernel
-def _pool_gains(first: np.ndarray, second: np.ndarray, across: int, out: np.ndarray) -> None:
-    if across == 2:
-        for x in range(out.size):
-            out[x] = np.float32(0.25) * (first[2 * x] + first[2 * x + 1] + second[2 * x] + second[2 * x + 1])
-    else:
-        for x in range(out.size):
-            out[x] = np.float32(0.5) * (first[x] + second[x])
 
 
 @kernel

@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 from filters.compiled import kernel
+from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import bilinear_taps, enlarge_rows, padded
 from filters.shadow.maps import PEDESTAL
@@ -120,8 +121,8 @@ def _relight(
         luma, target = planes[0][y][start:stop], out[0][y][start:stop]
         _luma_row(luma, upper, lower, blend[y], levels, limits, more[line], added[line], target)
         if len(planes) > 1 and (line == down - 1 or y == height - 1):
-            _pool(more[0], more[line], across, last - first, pooled[0])
-            _pool(added[0], added[line], across, last - first, pooled[1])
+            pool(more[0], more[line], across, np.float32(1), pooled[0][: last - first])
+            pool(added[0], added[line], across, np.float32(1), pooled[1][: last - first])
             for n in range(1, len(planes)):
                 chroma, target = planes[n][y // down][first:last], out[n][y // down][first:last]
                 _chroma_row(
@@ -133,16 +134,6 @@ def _relight(
 def _taps_within(small: int, large: int, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     first, second, weight = bilinear_taps(small, large)
     return first[start:stop], second[start:stop], weight[start:stop]
-
-
-@kernel
-def _pool(first: np.ndarray, second: np.ndarray, across: int, count: int, out: np.ndarray) -> None:
-    if across == 2:
-        for x in range(count):
-            out[x] = np.float32(0.25) * (first[2 * x] + first[2 * x + 1] + second[2 * x] + second[2 * x + 1])
-    else:
-        for x in range(count):
-            out[x] = np.float32(0.5) * (first[x] + second[x])
 
 
 @kernel

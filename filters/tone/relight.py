@@ -8,9 +8,9 @@ import numpy as np
 
 from filters.colour.transfer import DISPLAY_GAMMA
 from filters.compiled import kernel
+from filters.planes.chroma import pool, stretch
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import padded
-from filters.tone.chroma import pool, stretch
 from filters.tone.gains import Slicer, prepare, slice_row
 from filters.tone.stops import BLACK, STEP, to_signal
 

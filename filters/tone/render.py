@@ -13,9 +13,9 @@ from filters.colour.gamut import to_xyz
 from filters.colour.light import Decoder
 from filters.colour.transfer import bt1886_encode
 from filters.compiled import kernel
+from filters.planes.chroma import pool, stretch
 from filters.planes.encoding import Encoding, Planes
 from filters.planes.rows import padded
-from filters.tone.chroma import pool, stretch
 from filters.tone.gains import Slicer, prepare, slice_row
 from filters.tone.powers import exp2, log2
 from filters.tone.stops import BLACK, STEP

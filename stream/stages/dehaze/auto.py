@@ -3,6 +3,8 @@
 Nothing local is carried from one frame to the next, so nothing trails behind what moves.
 """
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import cv2
@@ -15,7 +17,7 @@ from filters.haze.grain import grain, without_banding
 from filters.haze.pq import PQ_WHITE, boost_in_pq, gain_in_pq, pq_of_shown, shown_of_pq
 from filters.haze.unveil import Unveiling, unveil
 from filters.haze.veil import headroom, local_haze
-from filters.planes.encoding import FLOAT_DEPTH, Encoding, from_rgb, to_rgb
+from filters.planes.encoding import FLOAT_DEPTH
 from filters.smoothing.guided import guided_coefficients
 from stream.frame import Frame
 from stream.stages.dehaze.weather import Weather, WeatherWatch
@@ -47,7 +49,7 @@ class AutoDehazer:
             image = np.clip(image, 0, 1)
         if due:
             noise = grain(frame.planes[0]) / frame.colour.levels[1][0]
-            self._watch.read(image, noise, frame.time, options.smoothing)
+            self._watch.read(image, noise, options.smoothing)
         weather = self._watch.now(frame.time, options.smoothing)
         if options.airlight is not None:
             pinned = np.array(options.airlight, np.float32)
@@ -86,12 +88,9 @@ class AutoDehazer:
 
 
 def _unveiled(frame: Frame, terms: Unveiling) -> Frame:
-    if frame.colour.model != "rgb":
-        out = frame.picture.blank_planes()
-        unveil(frame.planes, frame.colour, terms, out)
-        return frame.with_planes(out)
-    ycbcr = Encoding("yuv", FLOAT_DEPTH, matrix=frame.colour.matrix)
-    planes = from_rgb(frame.rgb, ycbcr)
-    out = tuple(np.empty_like(plane) for plane in planes)
-    unveil(planes, ycbcr, terms, out)
-    return frame.with_rgb(np.clip(to_rgb(out, ycbcr), 0, np.maximum(frame.rgb, 1)))
+    clear = replace(frame, picture=frame.picture.through(partial(unveil, terms=terms)))
+    if frame.colour.depth != FLOAT_DEPTH:
+        return clear
+    return clear.with_rgb(
+        np.minimum(clear.rgb, np.maximum(frame.rgb, 1))
+    )  # Nothing is brightened past white.

@@ -1,6 +1,5 @@
 """The few numbers that describe a shot's haze, read several times a second and followed smoothly."""
 
-import math
 from collections import deque
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from filters.haze.estimator import estimate_haze, shipped_weights
 from filters.haze.evidence import evidence, without_white_objects
 from filters.haze.veil import Haze, exposure, local_haze
 from stream.smoother import Smoother
+from stream.ticker import Ticker
 
 INTERVAL = 0.3  # Seconds between readings.
 VOTES = 3  # The median of this many readings is followed, so that a flash is outvoted.
@@ -27,14 +27,14 @@ class Weather(NamedTuple):
 class WeatherWatch:
     def __init__(self) -> None:
         self._readings: deque[np.ndarray] = deque(maxlen=VOTES)
-        self._slot: int | None = None
+        self._ticker = Ticker(INTERVAL)
         self._voted = np.empty(0)
         self._smoother = Smoother()
 
     def is_due(self, time: float, smoothing: float) -> bool:
-        return smoothing == 0 or _slot(time) != self._slot
+        return self._ticker.due(time) or smoothing == 0
 
-    def read(self, image: np.ndarray, grain: float, time: float, smoothing: float) -> None:
+    def read(self, image: np.ndarray, grain: float, smoothing: float) -> None:
         """Take a reading from a `map_copy` of the frame."""
         image = without_white_objects(image)
         seen = seen_airlight(image)
@@ -48,13 +48,9 @@ class WeatherWatch:
         self._readings.append(
             np.array([*haze.airlight, *seen, haze.floor, haze.depth, haze.openness, gain, grain])
         )
-        self._voted, self._slot = np.median(self._readings, axis=0), _slot(time)
+        self._voted = np.median(self._readings, axis=0)
 
     def now(self, time: float, smoothing: float) -> Weather:
         values = self._smoother.update(self._voted, time, TIME_CONSTANT * smoothing)
         floor, depth, openness, gain, grain = values[6:]
         return Weather(Haze(values[:3], floor, depth, openness), values[3:6], float(gain), float(grain))
-
-
-def _slot(time: float) -> int:
-    return math.floor(time / INTERVAL + 1e-6)

@@ -14,6 +14,7 @@ from stream.frame import Frame
 from stream.motion import Motion
 from stream.smoother import Smoother
 from stream.stages.deshadow.methods import Maps, Method
+from stream.ticker import slot
 
 LOST = 0.75  # Tracking is lost when it sees this share of the edge that the keyframe saw.
 LOST_MOTION = 0.03  # Or when motion explains the new frame no better than this, in mean luma.
@@ -76,8 +77,7 @@ class Keyframes:
         if mask is not None and method.method == "paired":
             mask = tightened(small, mask)
         lost = self._follow(motion, small, mask, frame.time, smoothing) if motion else False
-        slot = math.floor(frame.time / interval) if interval > 1e-6 else frame.time
-        occasion = slot, method, None if mask is None else bool(mask.any())
+        occasion = slot(frame.time, interval), method, None if mask is None else bool(mask.any())
         due = (
             not motion
             or occasion != self._occasion

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from filters.planes.encoding import FLOAT_DEPTH, Encoding, from_rgb, to_rgb
+from filters.planes.encoding import FLOAT_DEPTH
 from filters.shadow.maps import PEDESTAL, resize
 from filters.shadow.relight import plan_relighting, relight
 from stream.frame import Frame
@@ -26,25 +27,13 @@ def as_signal(picture: Picture) -> tuple[Picture, Callable[[Frame, Picture], Fra
 
 def relit(picture: Picture, lift: np.ndarray, sharp: np.ndarray) -> Picture:
     """The picture under a small map of log gains."""
-    colour = picture.colour
-    plan = plan_relighting(np.maximum(picture.small, 0), lift, sharp, colour)
-    if colour.model != "rgb":
-        out = picture.blank_planes()
-        relight(picture.planes, colour, plan, out)
-        return Picture(out, colour)
-    ycbcr = Encoding("yuv", FLOAT_DEPTH, matrix=colour.matrix)
-    planes = from_rgb(picture.rgb, ycbcr)
-    out = tuple(np.empty_like(plane) for plane in planes)
-    relight(planes, ycbcr, plan, out)
-    return _in_range(to_rgb(out, ycbcr), picture)
+    plan = plan_relighting(np.maximum(picture.small, 0), lift, sharp, picture.colour)
+    return picture.through(partial(relight, plan=plan))
 
 
 def with_result(picture: Picture, image: np.ndarray, result: np.ndarray, strength: float) -> Picture:
     """The picture changed in the proportion by which a copy of it, `image`, became `result`."""
     ratio = ((np.maximum(result, 0) + PEDESTAL) / (image + PEDESTAL)) ** strength
-    return _in_range((picture.rgb + PEDESTAL) * resize(ratio, picture.rgb.shape) - PEDESTAL, picture)
-
-
-def _in_range(rgb: np.ndarray, like: Picture) -> Picture:
-    white = None if like.colour.depth == FLOAT_DEPTH else 1
-    return Picture(np.clip(rgb, 0, white, dtype=np.float32), like.colour)
+    rgb = (picture.rgb + PEDESTAL) * resize(ratio, picture.rgb.shape) - PEDESTAL
+    white = None if picture.colour.depth == FLOAT_DEPTH else 1
+    return Picture(np.clip(rgb, 0, white, dtype=np.float32), picture.colour)

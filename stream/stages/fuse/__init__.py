@@ -16,7 +16,7 @@ from stream.smoother import Smoother
 from stream.stage import Stage
 from stream.stages.fuse.guide import ALIGN_HELP, Align, FittedGuide, GuideFitter
 from stream.stages.fuse.layers import Layers, NoiseMeter, stretched
-from stream.stages.fuse.ticker import Ticker
+from stream.ticker import Ticker
 
 FIT_INTERVAL = 0.1  # Seconds for which a colour model serves. It is smooth, and `restore` checks every frame.
 

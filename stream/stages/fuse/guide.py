@@ -13,7 +13,7 @@ from stream.frame import Frame
 from stream.picture import Picture
 from stream.smoother import Smoother
 from stream.stages.fuse.layers import rescaled, rgb_at, stretched
-from stream.stages.fuse.ticker import Ticker
+from stream.ticker import Ticker
 
 Align = Literal["off", "global", "local"]
 ALIGN_HELP = (

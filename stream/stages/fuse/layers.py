@@ -10,7 +10,7 @@ from stream.buffers import borrow
 from stream.frame import Frame
 from stream.picture import Picture
 from stream.smoother import Smoother
-from stream.stages.fuse.ticker import Ticker
+from stream.ticker import Ticker
 
 # An orthonormal basis, in which noise that is independent in R, G and B stays independent.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])

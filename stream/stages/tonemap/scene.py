@@ -1,12 +1,13 @@
 """The three kinds of picture that `tonemap` takes, measured in stops and changed by a grid of gains."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
 
 from filters.colour.light import to_light
-from filters.planes.encoding import FLOAT_DEPTH, Encoding, from_rgb, to_rgb
+from filters.planes.encoding import FLOAT_DEPTH
 from filters.tone.relight import relight
 from filters.tone.render import Look
 from filters.tone.stops import (
@@ -71,15 +72,7 @@ class Scene:
             )
         if saturation == 1 and not gains.any():
             return picture
-        if picture.colour.model != "rgb":
-            out = picture.blank_planes()
-            relight(picture.planes, picture.colour, gains, saturation, out)
-            return Picture(out, picture.colour)
-        ycbcr = Encoding("yuv", FLOAT_DEPTH)
-        planes = from_rgb(picture.rgb, ycbcr)
-        out = tuple(np.empty_like(plane) for plane in planes)
-        relight(planes, ycbcr, gains, saturation, out)
-        return Picture(np.clip(to_rgb(out, ycbcr), 0, 1), picture.colour)
+        return picture.through(partial(relight, gains=gains, saturation=saturation))
 
     def _stops(self, rgb: np.ndarray) -> np.ndarray:
         if not self.hdr:

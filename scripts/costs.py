@@ -1,0 +1,38 @@
+"""Running a command to see what it costs. For the benchmarks; Unix only."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+AIRLIGHT = Path(sys.executable).with_name("airlight")
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall: float
+    cpu: float
+    megabytes: float
+
+
+def cost_of(
+    *command: object, prepare: Callable[[], object] | None = None, variables: Mapping[str, str] | None = None
+) -> Cost:
+    words, environment, began = list(map(str, command)), {**os.environ, **(variables or {})}, perf_counter()
+    with subprocess.Popen(
+        words,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        preexec_fn=prepare,
+        env=environment,
+        text=True,
+    ) as process:
+        said = process.stderr.read() if process.stderr else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(words)} failed: {said}")
+    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+    return Cost(perf_counter() - began, usage.ru_utime + usage.ru_stime, kilobytes / 1024)
