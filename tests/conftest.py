@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does, and before NumPy loads.
 pytest.register_assert_rewrite("tests.tools")
 
 from tests.tools import Clips  # noqa: E402
