@@ -1,4 +1,10 @@
-"""How many cores this process may keep busy. Batch workers on one machine each take a share."""
+"""This process's claim on the cores: how many it keeps busy, and at what priority."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import cv2
 
@@ -6,6 +12,7 @@ _limit = 0
 
 
 def limit_threads(count: int) -> None:
+    """Batch workers on one machine each take a share."""
     global _limit
     _limit = count
     cv2.setNumThreads(count)
@@ -14,3 +21,22 @@ def limit_threads(count: int) -> None:
 def thread_limit() -> int:
     """Zero when there is none, which is also how FFmpeg is told to choose for itself."""
     return _limit
+
+
+@contextmanager
+def keeping_priority() -> Iterator[None]:
+    """Run as root, SVT-AV1 gives its threads and its caller real-time priority, which starves the rest."""
+    if sys.platform != "linux":
+        yield
+        return
+    policy, priority, before = os.sched_getscheduler(0), os.sched_getparam(0), _threads()
+    try:
+        yield
+    finally:
+        for thread in {0, *(_threads() - before)}:
+            with suppress(OSError):  # It has ended.
+                os.sched_setscheduler(thread, policy, priority)
+
+
+def _threads() -> set[int]:
+    return {int(path.name) for path in Path("/proc/self/task").glob("*")}

@@ -79,11 +79,13 @@ def test_commands_and_examples_run(page, clips):
 
 
 @each_page
-def test_commands_that_need_a_camera_or_a_cluster_are_at_least_well_formed(page):
+def test_commands_that_need_a_camera_or_a_cluster_are_at_least_well_formed(page, tmp_path, monkeypatch):
     from typer.main import get_command
 
     from stream.cli.main import app
 
+    monkeypatch.chdir(tmp_path)
+    Path("theta.json").write_text('{"version": 1, "theta": [0.1, 1, -0.8]}')
     for line in commands(page, "text"):
         _, name, *arguments = shlex.split(line, comments=True)
         given = get_command(app).commands[name].make_context(name, arguments).params

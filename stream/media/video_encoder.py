@@ -9,7 +9,7 @@ from av.container import OutputContainer
 from av.video.reformatter import VideoReformatter
 
 from filters.planes.encoding import from_rgb
-from stream.cores import thread_limit
+from stream.cores import keeping_priority, thread_limit
 from stream.errors import AirlightError, log, reason
 from stream.frame import Frame
 from stream.media import codecs
@@ -66,7 +66,8 @@ class VideoEncoder:
             context.max_b_frames = 0  # AVI cannot say in what order to show frames.
         tag(context, self._colour, height)
         try:
-            context.open()
+            with keeping_priority():
+                context.open()
         except av.FFmpegError as error:
             raise AirlightError(
                 f"{self._name} cannot encode {width}×{height} {self._format} here ({reason(error)}); "

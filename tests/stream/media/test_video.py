@@ -1,5 +1,10 @@
 """What a player shows and plays comes out as it went in, as ffmpeg and ffprobe see it."""
 
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
 import av
 import numpy as np
 import pytest
@@ -290,3 +295,17 @@ def test_depth_is_kept_in_webm_or_its_loss_is_told(clips, caplog):
 def test_a_codec_that_the_container_cannot_hold_is_refused(clips, codec, ext):
     with pytest.raises(airlight.AirlightError, match="cannot hold"):
         copy(clips.make("in.mp4"), f"out.{ext}", codec=codec)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's scheduling policies")
+def test_av1_leaves_no_thread_at_real_time_priority(clips):
+    policies = set()
+
+    def look(_):
+        for thread in Path("/proc/self/task").iterdir():
+            with suppress(ProcessLookupError):
+                policies.add(os.sched_getscheduler(int(thread.name)))
+
+    own = os.sched_getscheduler(0)
+    airlight.run(clips.make("in.mp4"), clips.folder / "out.mkv", [], codec="av1", progress=look)
+    assert policies == {own}
