@@ -1,6 +1,6 @@
 """What splitting costs, how two workers scale, and whether memory grows with length. Linux only.
 
-    python scripts/benchmark_batch.py [--height 360]
+    python scripts/benchmark_batch.py [--height 180]
 
 It loops the demo's landscape into clips of one and ten minutes, and runs the whole command on them.
 """
@@ -58,7 +58,7 @@ def measure(clip: Path, cores: int, *flags: str) -> Cost:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--height", type=int, default=360)
+    parser.add_argument("--height", type=int, default=180)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_loop(folder / "loop.mp4", parser.parse_args().height)
