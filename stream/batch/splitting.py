@@ -14,7 +14,7 @@ from stream.media.locations import is_file_name, is_sequence
 from stream.media.opening import output_extension
 from stream.media.source import Source
 
-LONG_FILE, USUAL_SEGMENT, SHORTEST_SEGMENT = 300, 60, 15  # Seconds.
+LONG_FILE, USUAL_SEGMENT, SHORTEST_SEGMENT = 300, 100, 15  # Seconds.
 JOINABLE = ("mp4", "mov", "matroska", "webm")  # These keep the codec's header apart from its packets.
 
 
