@@ -1,7 +1,6 @@
 """Writing Y4M: a line of text, then each frame's planes as they lie in memory.
 
-FFmpeg's muxer would copy every frame through a 32 kB buffer, which at 1080p costs a third as much as
-dehazing it, and PyAV cannot give it the pixel aspect.
+FFmpeg's muxer would copy every frame through a 32 kB buffer, and PyAV cannot give it the pixel aspect.
 """
 
 import sys
