@@ -17,8 +17,8 @@ from sklearn.linear_model import LinearRegression
 
 import airlight
 from filters.haze.colour_attenuation import Coefficients, value_and_saturation
-from stream.media.destination import write_whole
 from stream.media.locations import media_files
+from stream.media.writing.destination import write_whole
 from stream.stages.dehaze.coefficients import coefficients_text
 
 

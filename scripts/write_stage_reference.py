@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from stream.catalogue import catalogue
+from stream.stages.catalogue import catalogue
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "stages.md"
 INTRODUCTION = """\

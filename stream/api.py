@@ -1,21 +1,21 @@
 """The public API, which `import airlight` gives."""
 
 from filters.gradient.normals import depth_from_normals
-from stream.chain import Chain
-from stream.cloning import clone
-from stream.errors import AirlightError
-from stream.frame import Frame
-from stream.merging import merge
-from stream.report import Progress, Report, Result
+from stream.frames.frame import Frame
+from stream.pipeline.chain import Chain
+from stream.pipeline.report import Progress, Report, Result
 from stream.running import frames, process, run
-from stream.stage import Stage
 from stream.stages.dehaze import Dehaze
 from stream.stages.denoise import Denoise
 from stream.stages.dereflect import Dereflect
 from stream.stages.deshadow import Deshadow
 from stream.stages.fuse import Fuse
 from stream.stages.linearise import Linearise
+from stream.stages.stage import Stage
 from stream.stages.tonemap import Tonemap
+from stream.system.errors import AirlightError
+from stream.tools.cloning.clone import clone
+from stream.tools.merging.merge import merge
 
 __all__ = [
     "AirlightError",

@@ -10,17 +10,22 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH
-from stream.batch.dispatch import dispatch
-from stream.chain import Chain
-from stream.frame import DEPTHS, Frame
-from stream.job import Job, Stages
-from stream.media.locations import as_location
+from stream.batch.folder import FolderRun
+from stream.batch.frame_counter import FrameCounter
+from stream.batch.one_file import run_in_segments
+from stream.batch.runner import InProcess
+from stream.batch.splitting import split_points
+from stream.batch.workers import open_runner, run_on_workers
+from stream.frames.frame import DEPTHS, Frame
+from stream.jobs.job import Job, Stages
+from stream.media.locations import as_location, is_file_name
 from stream.media.opening import open_source
-from stream.pipeline import processed
-from stream.report import OnProgress, Report
-from stream.settings import Speed
-from stream.threads import in_thread
-from stream.views import view
+from stream.media.settings import Speed
+from stream.pipeline.chain import Chain
+from stream.pipeline.one_pass import processed, run_source
+from stream.pipeline.report import OnProgress, Report, Result
+from stream.pipeline.views import view
+from stream.system.threads import in_thread
 
 
 class FrameKeywords(TypedDict, total=False):
@@ -61,9 +66,26 @@ def run(
     A fault raises `AirlightError`, except that a folder's bad files are listed in the report.
     """
     job = Job.build(stages, config, settings)
-    return Report(
-        tuple(dispatch(as_location(input), as_location(output), job, progress, stop or threading.Event()))
-    )
+    job.require_guide(job.settings.guide is not None)
+    input, output, stop = as_location(input), as_location(output), stop or threading.Event()
+    if input and is_file_name(input) and Path(input).is_dir():
+        folder = FolderRun(Path(input), output, job)
+        with closing(open_runner(job.settings, stop)) as runner:
+            return Report(tuple(folder.run(runner, progress)))
+    run_one = run_on_workers if job.settings.workers or job.settings.scheduler else _run_here
+    return Report((run_one(input, output, job, progress, stop),))
+
+
+def _run_here(
+    input: str, output: str, job: Job, progress: OnProgress | None, stop: threading.Event
+) -> Result:
+    """In one pass, unless the file is so long that it is worth being able to resume."""
+    with closing(open_source(input, job.settings)) as source:
+        points = split_points(source, output, job, slots=1)
+        if not points:
+            return run_source(source, output, job, progress, stop)
+        counter = FrameCounter(progress, source.expected_frames)
+        return run_in_segments(Path(input), Path(output), job, points, InProcess(stop), counter)
 
 
 def frames(

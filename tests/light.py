@@ -8,8 +8,8 @@ from skimage import data
 
 from filters.colour.light import from_light
 from filters.colour.transfer import HLG, PQ, srgb_decode
-from stream.colour import Colour
-from stream.picture import Picture
+from stream.frames.colour import Colour
+from stream.frames.picture import Picture
 
 SDR = Colour("yuv", 8, False, "bt709", (2, 2), "bt709", "bt709")
 PQ10, HLG10 = (Colour("yuv", 10, False, "bt2020nc", (2, 2), "bt2020", curve) for curve in (PQ, HLG))

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from stream.job import Job
-from stream.options import RGB, Point
+from stream.jobs.job import Job
+from stream.preview.controller import Controller
 from stream.preview.server import Server
-from stream.preview.studio import Studio
-from stream.stage import Stage
+from stream.stages.stage import Stage
+from stream.system.options import RGB, Point
 from tests.cameras import wait_until
 
 GATE = threading.Event()
@@ -50,15 +50,18 @@ class Paint(Stage):
 
 @contextmanager
 def previewing(source, folder, stages=("paint",), token=None, **settings):
-    """Yields the studio, with its `address`, once it has a picture."""
+    """Yields the controller, with its `address`, once it has a picture."""
     stop, job = threading.Event(), Job.build(stages, None, settings)
-    with closing(Server("127.0.0.1", 0)) as server, closing(Studio(str(source), job, folder)) as studio:
-        studio.address, server.token = server.address, token
-        thread = threading.Thread(target=server.serve, args=(studio, stop))
+    with (
+        closing(Server("127.0.0.1", 0)) as server,
+        closing(Controller(str(source), job, folder)) as controller,
+    ):
+        controller.address, server.token = server.address, token
+        thread = threading.Thread(target=server.serve, args=(controller, stop))
         thread.start()
         try:
-            wait_until(lambda: studio.latest)
-            yield studio
+            wait_until(lambda: controller.latest)
+            yield controller
         finally:
             stop.set()
             thread.join()

@@ -13,8 +13,8 @@ import pytest
 from PIL import ExifTags, Image
 
 from scripts.write_stage_reference import PAGE, reference
-from stream.config import load_config
-from stream.job import Job
+from stream.jobs.config import load_config
+from stream.jobs.job import Job
 from tests.scenes import hazy_pair
 from tests.tools import AUDIO, COMMAND, H264, Clips
 

@@ -1,4 +1,4 @@
-"""A few small networks that read the haze from a picture's evidence. scripts/fit_haze.py fits them."""
+"""A few small networks that read the haze from a picture's evidence. scripts/fitting/haze.py fits them."""
 
 from functools import cache
 from itertools import pairwise

@@ -16,7 +16,7 @@ import numpy as np
 from filters.compiled import kernel
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
-from filters.planes.rows import bilinear_taps, enlarge_rows, padded
+from filters.planes.rows import bilinear_taps, enlarged_rows, padded, row_cache
 
 RGB = tuple[float, float, float] | np.ndarray
 
@@ -80,17 +80,11 @@ def _recover(
     height, width = out[0].shape
     columns = bilinear_taps(maps.shape[2], width)
     upper_rows, lower_rows, blend = bilinear_taps(maps.shape[1], height)
-    upper, lower = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
+    cache = row_cache(maps, width)
     gains = np.empty((2, width + 1), np.float32)
     chroma_gain = np.empty(out[-1].shape[1], np.float32)
-    held_upper = held_lower = -1
     for y in range(height):
-        if upper_rows[y] != held_upper:
-            upper, lower = lower, upper
-            if upper_rows[y] != held_lower:
-                enlarge_rows(maps, upper_rows[y], columns, upper)
-            enlarge_rows(maps, lower_rows[y], columns, lower)
-            held_upper, held_lower = upper_rows[y], lower_rows[y]
+        upper, lower = enlarged_rows(maps, upper_rows[y], lower_rows[y], columns, cache)
         _luma_row(planes[0][y], upper, lower, blend[y], terms[0], curve, gains[y % down], out[0][y])
         if len(planes) > 1 and (y % down == down - 1 or y == height - 1):
             pool(gains[0], gains[y % down], across, np.float32(1), chroma_gain)

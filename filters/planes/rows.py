@@ -5,6 +5,9 @@ from numpy.lib.stride_tricks import as_strided
 
 from filters.compiled import kernel
 
+Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
+RowCache = tuple[np.ndarray, np.ndarray]
+
 
 def padded(plane: np.ndarray) -> np.ndarray:
     """A read-only, contiguous view of a plane that includes the padding after each row.
@@ -25,7 +28,7 @@ def padded(plane: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def bilinear_taps(small: int, large: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def bilinear_taps(small: int, large: int) -> Taps:
     """For each of `large` samples, the two of `small` samples around it and the weight of the second.
 
     Pixel centres line up as in OpenCV's resize. Unsigned indices spare numba its wrap-around checks.
@@ -41,13 +44,24 @@ def bilinear_taps(small: int, large: int) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 @kernel
-def enlarge_rows(
-    maps: np.ndarray, row: int, taps: tuple[np.ndarray, np.ndarray, np.ndarray], out: np.ndarray
-) -> None:
-    """Stretch one row of each of `maps`, (n, h, w), into `out`, (n, width)."""
-    first, second, weight = taps
-    for n in range(maps.shape[0]):
-        source, target = maps[n, row], out[n]
-        for x in range(weight.size):
-            left = source[first[x]]
-            target[x] = left + weight[x] * (source[second[x]] - left)
+def row_cache(maps: np.ndarray, width: int) -> RowCache:
+    """Room for `enlarged_rows` to keep two rows of each of `maps`, (n, h, w), and which rows they are."""
+    return np.empty((2, len(maps), width), np.float32), np.full(2, -1, np.int64)
+
+
+@kernel
+def enlarged_rows(
+    maps: np.ndarray, upper: int, lower: int, columns: Taps, cache: RowCache
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two neighbouring rows of the maps, each stretched to (n, width) only when it is first asked for."""
+    rows, held = cache
+    first, second, weight = columns
+    for row in (upper, lower):
+        if held[row % 2] != row:
+            held[row % 2] = row
+            for n in range(len(maps)):
+                source, target = maps[n, row], rows[row % 2, n]
+                for x in range(weight.size):
+                    left = source[first[x]]
+                    target[x] = left + weight[x] * (source[second[x]] - left)
+    return rows[upper % 2], rows[lower % 2]

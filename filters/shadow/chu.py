@@ -10,7 +10,8 @@ import numpy as np
 from filters.gradient.conjugate_gradient import solve_cg
 from filters.gradient.dct import solve_dct
 from filters.gradient.field import gradient
-from filters.shadow.maps import PEDESTAL, grey, grown, pixels_per_step, resize
+from filters.planes.resize import resize
+from filters.shadow.maps import PEDESTAL, grey, grown, pixels_per_step
 from filters.smoothing.box import box_mean
 from filters.smoothing.pyramid import gaussian_pyramid, level_count
 

@@ -4,9 +4,10 @@ import cv2
 import numpy as np
 
 from filters.gradient.dct import solve_dct
+from filters.planes.resize import resize
 from filters.shadow.crossing import Crossings, likeness
 from filters.shadow.invariant import log_chromaticity
-from filters.shadow.maps import PEDESTAL, blur, grey, ramp, resize, sample, slopes, spread
+from filters.shadow.maps import PEDESTAL, blur, grey, ramp, sample, slopes, spread
 from filters.shadow.outline import Outline
 from filters.smoothing.box import box_mean
 

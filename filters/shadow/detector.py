@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from filters.planes.resize import resize
 from filters.shadow.crossing import Crossings, measure_crossings
 from filters.shadow.cues import Cues
-from filters.shadow.maps import grey, ramp, resize, without_specks
+from filters.shadow.maps import grey, ramp, without_specks
 from filters.shadow.network import FORMAT_VERSION, Network
 from filters.shadow.outline import Outline
 

@@ -16,7 +16,7 @@ import numpy as np
 from filters.compiled import kernel
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
-from filters.planes.rows import bilinear_taps, enlarge_rows, padded
+from filters.planes.rows import Taps, bilinear_taps, enlarged_rows, padded, row_cache
 from filters.shadow.maps import PEDESTAL
 from filters.smoothing.box import box_mean
 
@@ -101,23 +101,15 @@ def _relight(
     columns = _taps_within(divisor.shape[2], width, start, stop)
     chroma_columns = _taps_within(tint.shape[2], out[-1].shape[1], first, last)
     upper_rows, lower_rows, blend = bilinear_taps(divisor.shape[1], height)
-    upper, lower = np.empty((3, width), np.float32), np.empty((3, width), np.float32)
-    upper_tint, lower_tint = np.empty((2, width), np.float32), np.empty((2, width), np.float32)
+    cache, tint_cache = row_cache(divisor, width), row_cache(tint, width)
     more, added = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
     pooled = np.empty((2, width), np.float32)
-    held_upper = held_lower = -1
     for y in range(height):
         line = y % down
         if not touched_rows[upper_rows[y - line]]:
             continue
-        if upper_rows[y] != held_upper:
-            upper, lower, upper_tint, lower_tint = lower, upper, lower_tint, upper_tint
-            if upper_rows[y] != held_lower:
-                enlarge_rows(divisor, upper_rows[y], columns, upper)
-                enlarge_rows(tint, upper_rows[y], chroma_columns, upper_tint)
-            enlarge_rows(divisor, lower_rows[y], columns, lower)
-            enlarge_rows(tint, lower_rows[y], chroma_columns, lower_tint)
-            held_upper, held_lower = upper_rows[y], lower_rows[y]
+        upper, lower = enlarged_rows(divisor, upper_rows[y], lower_rows[y], columns, cache)
+        upper_tint, lower_tint = enlarged_rows(tint, upper_rows[y], lower_rows[y], chroma_columns, tint_cache)
         luma, target = planes[0][y][start:stop], out[0][y][start:stop]
         _luma_row(luma, upper, lower, blend[y], levels, limits, more[line], added[line], target)
         if len(planes) > 1 and (line == down - 1 or y == height - 1):
@@ -131,7 +123,7 @@ def _relight(
 
 
 @kernel
-def _taps_within(small: int, large: int, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _taps_within(small: int, large: int, start: int, stop: int) -> Taps:
     first, second, weight = bilinear_taps(small, large)
     return first[start:stop], second[start:stop], weight[start:stop]
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from filters.gradient.field import gradient
 from filters.gradient.solver import Solver
-from filters.shadow.maps import grey, grown, pixels_per_step, resize, spread
+from filters.planes.resize import resize
+from filters.shadow.maps import grey, grown, pixels_per_step, spread
 from filters.shadow.outline import Outline
 from filters.shadow.seed import same_surface
 from filters.smoothing.pyramid import collapse, gaussian_pyramid, laplacian_pyramid, level_count

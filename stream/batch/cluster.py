@@ -18,9 +18,9 @@ from dask.system import CPU_COUNT
 from distributed.scheduler import KilledWorker
 
 from stream.batch.runner import Key, Outcome, Task
-from stream.cores import limit_threads
-from stream.errors import AirlightError, log, reason
-from stream.settings import Settings
+from stream.media.settings import Settings
+from stream.system.cores import limit_threads
+from stream.system.errors import AirlightError, log, reason
 
 POLL_SECONDS, REPORT_SECONDS, CONNECT_SECONDS = 0.05, 0.5, 10
 

@@ -6,9 +6,9 @@ import json
 import secrets
 from pathlib import Path
 
-from stream.job import Job
+from stream.jobs.job import Job
 from stream.media.locations import is_file_name, is_sequence, media_files, sequence_files
-from stream.stage import Foreign, Stage
+from stream.stages.stage import Stage, UserStage
 
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
 NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment"}
@@ -47,7 +47,7 @@ def _stage(stage: Stage) -> object:
     if stage.is_built_in:
         return [stage.name, options]
     try:
-        code = _unknowable() if isinstance(stage, Foreign) else _file(Path(inspect.getfile(type(stage))))
+        code = _unknowable() if isinstance(stage, UserStage) else _file(Path(inspect.getfile(type(stage))))
     except (OSError, TypeError):  # Defined at a prompt.
         code = _unknowable()
     return [type(stage).__qualname__, options, code]

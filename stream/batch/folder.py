@@ -6,21 +6,21 @@ from functools import partial
 from pathlib import Path
 
 from stream.batch.fingerprint import fingerprint
-from stream.batch.layout import plan
+from stream.batch.folder_plan import plan
+from stream.batch.frame_counter import FrameCounter
 from stream.batch.ledger import Ledger
 from stream.batch.one_file import run_in_segments, run_whole
 from stream.batch.runner import Runner
 from stream.batch.splitting import split_points
-from stream.batch.tally import Tally
-from stream.errors import AirlightError, log, reason
-from stream.job import Job
-from stream.media.companion import match_by_stem
-from stream.media.demuxer import Demuxer
-from stream.media.destination import writing
+from stream.jobs.job import Job
 from stream.media.locations import STILL_EXTENSIONS, extension
+from stream.media.reading.demuxer import Demuxer
+from stream.media.secondary_input import match_by_stem
+from stream.media.settings import InputSettings
 from stream.media.source import check_readable
-from stream.report import OnProgress, Result
-from stream.settings import InputSettings
+from stream.media.writing.destination import writing
+from stream.pipeline.report import OnProgress, Result
+from stream.system.errors import AirlightError, log, reason
 
 
 class FolderRun:
@@ -38,7 +38,7 @@ class FolderRun:
         lengths = {
             source: _expected_frames(source, self._job.settings) for source in self._targets if progress
         }
-        work = partial(self._attempt, runner, Tally(progress, sum(lengths.values())), lengths)
+        work = partial(self._attempt, runner, FrameCounter(progress, sum(lengths.values())), lengths)
         if runner.slots == 1:
             return self._unreadable + [result for result in map(work, self._targets) if result]
         with ThreadPoolExecutor(runner.slots) as pool:
@@ -53,23 +53,28 @@ class FolderRun:
         log.error("%s", message)
         self._unreadable.append(Result(str(error.filename), error=message))
 
-    def _attempt(self, runner: Runner, tally: Tally, lengths: dict[Path, int], source: Path) -> Result | None:
+    def _attempt(
+        self, runner: Runner, counter: FrameCounter, lengths: dict[Path, int], source: Path
+    ) -> Result | None:
         if runner.stop.is_set():
             return None
         try:
-            result = self._convert(source, runner, tally)
+            result = self._convert(source, runner, counter)
         except Exception as error:
             message = str(error) if isinstance(error, AirlightError) else reason(error)
             message = message if source.name in message else f"{source}: {message}"
             log.error("%s", message)
             result = Result(str(source), error=message)
         if result.skipped or result.error:
-            tally.count(str(source), "whole", lengths.get(source, 0))
+            counter.count(str(source), "whole", lengths.get(source, 0))
         return result
 
-    def _convert(self, source: Path, runner: Runner, tally: Tally) -> Result:
+    def _convert(self, source: Path, runner: Runner, counter: FrameCounter) -> Result:
         check_readable(source)
-        target, job = self._targets[source], _with_companions(self._job, source.relative_to(self._folder))
+        target, job = (
+            self._targets[source],
+            _with_secondary_inputs(self._job, source.relative_to(self._folder)),
+        )
         digest = fingerprint(source, job)
         if self._ledger.is_complete(target, digest):
             return Result(str(source), str(target), skipped=True)
@@ -84,9 +89,9 @@ class FolderRun:
             with closing(Demuxer(str(source), job.settings)) as video:
                 points = split_points(video, str(target), job, slots)
         if points:
-            result = run_in_segments(source, target, job, points, runner, tally)
+            result = run_in_segments(source, target, job, points, runner, counter)
         else:
-            result = run_whole(source, target, job, runner, tally)
+            result = run_whole(source, target, job, runner, counter)
         if result.output == str(target):
             self._ledger.note(target, None if result.interrupted else digest)
         return result
@@ -99,7 +104,7 @@ def _expected_frames(source: Path, settings: InputSettings) -> int:
     return 1
 
 
-def _with_companions(job: Job, relative: Path) -> Job:
+def _with_secondary_inputs(job: Job, relative: Path) -> Job:
     folders = {"guide": job.settings.guide, "mask": job.settings.mask}
     matched = {
         role: str(match_by_stem(role, Path(location), relative))

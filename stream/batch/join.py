@@ -11,13 +11,13 @@ from pathlib import Path
 import av
 
 from stream.batch.segment import Piece, opening_frame
-from stream.errors import AirlightError
-from stream.frame import Frame
-from stream.job import Job
-from stream.media.containers import Container
-from stream.media.destination import writing
-from stream.media.video_sink import VideoSink
-from stream.media.video_source import VideoSource
+from stream.frames.frame import Frame
+from stream.jobs.job import Job
+from stream.media.reading.video_source import VideoSource
+from stream.media.writing.containers import Container
+from stream.media.writing.destination import writing
+from stream.media.writing.video_sink import VideoSink
+from stream.system.errors import AirlightError
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from stream.errors import AirlightError
-from stream.media.destination import writing
+from stream.media.writing.destination import writing
+from stream.system.errors import AirlightError
 
 FORMAT_VERSION = 1
 NAME = ".airlight.jsonl"

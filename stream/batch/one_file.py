@@ -12,18 +12,18 @@ from pathlib import Path
 from time import perf_counter
 
 from stream.batch.fingerprint import fingerprint
+from stream.batch.frame_counter import FrameCounter
 from stream.batch.join import Join
 from stream.batch.runner import Runner
 from stream.batch.segment import EncodeSegment, Piece
-from stream.batch.tally import Tally
-from stream.batch.workshop import Workshop
-from stream.errors import log
-from stream.job import Job
-from stream.media.containers import CONTAINERS
+from stream.batch.segment_store import SegmentStore
+from stream.jobs.job import Job
 from stream.media.opening import open_sink, open_source, output_extension
-from stream.media.video_source import VideoSource, warn_of_damage
-from stream.pipeline import run_source
-from stream.report import Result
+from stream.media.reading.video_source import VideoSource, warn_of_damage
+from stream.media.writing.containers import CONTAINERS
+from stream.pipeline.one_pass import run_source
+from stream.pipeline.report import Result
+from stream.system.errors import log
 
 
 @dataclass(frozen=True)
@@ -39,49 +39,49 @@ class SinglePass:
             return run_source(source, self.output, self.job, lambda progress: count(progress.frames), stop)
 
 
-def run_whole(input: Path, output: Path, job: Job, runner: Runner, tally: Tally) -> Result:
+def run_whole(input: Path, output: Path, job: Job, runner: Runner, counter: FrameCounter) -> Result:
     task = SinglePass(str(input.absolute()), str(output.absolute()), job.with_absolute_paths())
-    [(_, result)] = runner.run({"whole": task}, partial(tally.count, str(input)))
-    tally.count(str(input), "whole", result.frames)
+    [(_, result)] = runner.run({"whole": task}, partial(counter.count, str(input)))
+    counter.count(str(input), "whole", result.frames)
     return replace(result, input=str(input), output=_as_given(result.output, output))
 
 
 def run_in_segments(
-    input: Path, output: Path, job: Job, points: list[Fraction], runner: Runner, tally: Tally
+    input: Path, output: Path, job: Job, points: list[Fraction], runner: Runner, counter: FrameCounter
 ) -> Result:
-    began, workshop = perf_counter(), Workshop(output.absolute(), fingerprint(input, job))
+    began, store = perf_counter(), SegmentStore(output.absolute(), fingerprint(input, job))
     job = job.with_absolute_paths()
-    if workshop.ledger.owns(output.absolute()):  # What an interrupted attempt left.
+    if store.ledger.owns(output.absolute()):  # What an interrupted attempt left.
         job = job.with_settings(overwrite=True)
     with closing(VideoSource(str(input), job.settings)) as source:
         open_sink(str(output), source, job.settings).close()  # Fail now, not at the join.
     container = CONTAINERS[output_extension(str(output), job.settings.ext)]
-    spans = list(pairwise([None, *workshop.plan(points), None]))
-    pieces = {n: piece for n in range(len(spans)) if (piece := workshop.finished(n))}
+    spans = list(pairwise([None, *store.plan(points), None]))
+    pieces = {n: piece for n in range(len(spans)) if (piece := store.finished(n))}
     reused = sum(piece.frames for piece in pieces.values())
     if pieces:
         log.info("carrying on with %s: %d of %d segments are done", input, len(pieces), len(spans))
-        tally.count(str(input), "reused", reused)
+        counter.count(str(input), "reused", reused)
     tasks = {
-        n: EncodeSegment(str(input.absolute()), workshop.path(n), container, job, *span)
+        n: EncodeSegment(str(input.absolute()), store.path(n), container, job, *span)
         for n, span in enumerate(spans)
         if n not in pieces
     }
     with _each_warning_once():
-        for n, piece in runner.run(tasks, partial(tally.count, str(input))):
+        for n, piece in runner.run(tasks, partial(counter.count, str(input))):
             if piece:
-                workshop.record(n, piece)
-                tally.count(str(input), n, piece.frames)
+                store.record(n, piece)
+                counter.count(str(input), n, piece.frames)
                 pieces[n] = piece
         run, complete = _leading_run(pieces, len(spans))
-        playable, written = {workshop.path(n): piece for n, piece in enumerate(run) if piece.frames}, None
+        playable, written = {store.path(n): piece for n, piece in enumerate(run) if piece.frames}, None
         if playable:
             join = Join(str(input.absolute()), str(output.absolute()), container, job, playable, complete)
-            [(_, written)] = runner.run({"join": join}, partial(tally.count, str(input)))
+            [(_, written)] = runner.run({"join": join}, partial(counter.count, str(input)))
     if complete:
-        workshop.remove()
+        store.remove()
     elif written == str(output.absolute()):
-        workshop.ledger.note(output.absolute(), None)
+        store.ledger.note(output.absolute(), None)
     frames, damaged = sum(piece.frames for piece in run), sum(piece.damaged_frames for piece in run)
     warn_of_damage(str(input), damaged, frames)
     seconds = perf_counter() - began

@@ -1,12 +1,9 @@
-"""Where tasks run: in this process, or on a Dask cluster."""
+"""What a runner of tasks offers, and the one that runs them in this process."""
 
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Protocol, TypeVar
-
-from stream.errors import AirlightError
-from stream.settings import Settings
 
 Key = TypeVar("Key")
 Outcome = TypeVar("Outcome")
@@ -40,13 +37,3 @@ class InProcess:
 
     def close(self) -> None:
         """There is nothing to shut down."""
-
-
-def open_runner(settings: Settings, stop: threading.Event) -> Runner:
-    if settings.workers is None and settings.scheduler is None:
-        return InProcess(stop)
-    try:
-        from stream.batch.cluster import Cluster
-    except ModuleNotFoundError as error:
-        raise AirlightError("workers need Dask; install it with: pip install 'dask[distributed]'") from error
-    return Cluster(settings, stop)

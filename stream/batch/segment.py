@@ -11,14 +11,14 @@ from pathlib import Path
 
 import av
 
-from stream.frame import Frame
-from stream.job import Job
-from stream.media.containers import Container
-from stream.media.destination import writing
-from stream.media.video_encoder import VideoEncoder
-from stream.media.video_source import VideoSource
-from stream.pipeline import processed
-from stream.threads import in_thread
+from stream.frames.frame import Frame
+from stream.jobs.job import Job
+from stream.media.reading.video_source import VideoSource
+from stream.media.writing.containers import Container
+from stream.media.writing.destination import writing
+from stream.media.writing.video_encoder import VideoEncoder
+from stream.pipeline.one_pass import processed
+from stream.system.threads import in_thread
 
 NEIGHBOURS = 2  # Frames read beyond each end, for the deinterlacer and for motion.
 

@@ -6,13 +6,13 @@ from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
-from stream.errors import log
-from stream.job import Job
-from stream.media.containers import CONTAINERS
-from stream.media.demuxer import Demuxer
+from stream.jobs.job import Job
 from stream.media.locations import is_file_name, is_sequence
 from stream.media.opening import output_extension
+from stream.media.reading.demuxer import Demuxer
 from stream.media.source import Source
+from stream.media.writing.containers import CONTAINERS
+from stream.system.errors import log
 
 LONG_FILE, USUAL_SEGMENT, SHORTEST_SEGMENT = 300, 100, 15  # Seconds.
 JOINABLE = ("mp4", "mov", "matroska", "webm")  # These keep the codec's header apart from its packets.
@@ -40,10 +40,10 @@ def split_points(source: Source, output: str, job: Job, slots: int) -> list[Frac
 
 
 def _obstacle(input: str, output: str, job: Job) -> str | None:
-    companions = [location for location in (job.settings.guide, job.settings.mask) if location]
+    secondaries = [location for location in (job.settings.guide, job.settings.mask) if location]
     if not all(
         is_file_name(x) and (Path(x).is_file() or Path(x).is_dir() or is_sequence(x))
-        for x in (input, *companions)
+        for x in (input, *secondaries)
     ):
         return "only files can be read from the middle"
     is_stream = not is_file_name(output) or (Path(output).exists() and not Path(output).is_file())

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from stream.cli import commands, terminal
-from stream.errors import AirlightError, reason
+from stream.system.errors import AirlightError, reason
 
 FAILED, INTERRUPTED = 1, 130
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from stream.errors import log, redact
-from stream.report import OnProgress, Progress
+from stream.pipeline.report import OnProgress, Progress
+from stream.system.errors import log, redact
 
 
 def printable(text: str) -> str:

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from stream.errors import AirlightError, suggest
-from stream.media.connection import Connection
-from stream.media.containers import CONTAINERS
-from stream.media.live_source import LiveSource
+from stream.media.live.connection import Connection
+from stream.media.live.sink import StreamSink
+from stream.media.live.source import LiveSource
 from stream.media.locations import (
     PIPE,
     STILL_EXTENSIONS,
@@ -15,13 +14,14 @@ from stream.media.locations import (
     is_url,
     sequence_files,
 )
+from stream.media.reading.video_source import VideoSource
+from stream.media.settings import InputSettings, Settings
 from stream.media.sink import Sink
 from stream.media.source import Source
-from stream.media.stream_sink import StreamSink
-from stream.media.video_sink import VideoSink
-from stream.media.video_source import VideoSource
-from stream.media.y4m_sink import Y4mSink
-from stream.settings import InputSettings, Settings
+from stream.media.writing.containers import CONTAINERS
+from stream.media.writing.video_sink import VideoSink
+from stream.media.writing.y4m_sink import Y4mSink
+from stream.system.errors import AirlightError, suggest
 
 
 def open_source(location: str, settings: InputSettings) -> Source:
@@ -30,7 +30,7 @@ def open_source(location: str, settings: InputSettings) -> Source:
         return LiveSource(connection, settings) if connection.live else connection
     if extension(location) not in STILL_EXTENSIONS:
         return VideoSource(location, settings)
-    from stream.media.still_sources import SequenceSource, StillSource  # Video starts sooner without Pillow.
+    from stream.media.stills.sources import SequenceSource, StillSource  # Video starts sooner without Pillow.
 
     return (SequenceSource if is_sequence(location) else StillSource)(location, settings)
 
@@ -45,7 +45,7 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
         return Y4mSink(location, source, settings)
     if ext in CONTAINERS:
         return VideoSink(location, CONTAINERS[ext], source, settings)
-    from stream.media.still_sinks import SequenceSink, StillSink
+    from stream.media.stills.sinks import SequenceSink, StillSink
 
     # A picture in a folder keeps its own name, even one such as 50%d.jpg.
     if is_sequence(location) and not (source.is_still and Path(source.location).stem == Path(location).stem):

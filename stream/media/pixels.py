@@ -7,9 +7,9 @@ import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
-from stream.colour import UNSPECIFIED, Colour, usual_matrix
-from stream.frame import finite, unit_alpha
-from stream.picture import Picture
+from stream.frames.colour import UNSPECIFIED, Colour, usual_matrix
+from stream.frames.frame import finite, unit_alpha
+from stream.frames.picture import Picture
 
 # Code points of ITU-T H.273.
 MATRICES = {1: "bt709", 4: "fcc", 5: "bt470bg", 6: "smpte170m", 7: "smpte240m", 9: "bt2020nc"}

@@ -8,10 +8,10 @@ from typing import Any
 
 import av
 
-from stream.errors import AirlightError, reason, redact
-from stream.frame import Frame
+from stream.frames.frame import Frame
 from stream.media.hdr_metadata import HdrMetadata
-from stream.settings import InputSettings
+from stream.media.settings import InputSettings
+from stream.system.errors import AirlightError, reason, redact
 
 Item = Frame | av.Packet  # Packets of audio and subtitles travel between the frames.
 

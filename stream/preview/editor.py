@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
-from stream.config import load_config, presets
-from stream.errors import AirlightError, suggest
-from stream.registry import stage_class
-from stream.stage import Stage
+from stream.jobs.config import load_config, presets
+from stream.stages.registry import stage_class
+from stream.stages.stage import Stage
+from stream.system.errors import AirlightError, suggest
 
 MOST_STAGES = 16
 

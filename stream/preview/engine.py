@@ -9,13 +9,13 @@ from time import monotonic
 
 from pydantic import PrivateAttr
 
-from stream.chain import Chain
-from stream.errors import AirlightError, log, redact
-from stream.frame import Frame
+from stream.frames.frame import Frame
+from stream.pipeline.chain import Chain
 from stream.preview.editor import Editor, Slot
 from stream.preview.feed import Capture
-from stream.stage import Stage
-from stream.threads import JOIN_SECONDS
+from stream.stages.stage import Stage
+from stream.system.errors import AirlightError, log, redact
+from stream.system.threads import JOIN_SECONDS
 
 
 @dataclass(frozen=True, eq=False)

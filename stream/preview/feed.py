@@ -9,13 +9,13 @@ from typing import Any
 
 import av
 
-from stream.errors import AirlightError, log
-from stream.frame import Frame
-from stream.media.companion import Companion
-from stream.media.live_source import LiveSource
+from stream.frames.frame import Frame
+from stream.media.live.source import LiveSource
+from stream.media.secondary_input import SecondaryInput
+from stream.media.settings import InputSettings
 from stream.media.source import Source
-from stream.settings import InputSettings
-from stream.threads import JOIN_SECONDS
+from stream.system.errors import AirlightError, log
+from stream.system.threads import JOIN_SECONDS
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,10 @@ class Feed:
         self._thread: threading.Thread | None = None
         with ExitStack() as stack:
             stack.callback(lambda: self.source.close())
-            self._companions = {
-                role: stack.enter_context(closing(Companion(role, location, source, settings, self._closed)))
+            self._secondaries = {
+                role: stack.enter_context(
+                    closing(SecondaryInput(role, location, source, settings, self._closed))
+                )
                 for role, location in (("guide", settings.guide), ("mask", settings.mask))
                 if location is not None
             }
@@ -75,7 +77,7 @@ class Feed:
             log.error("%s", error)
 
     def _paired(self, frame: Frame) -> Frame:
-        paired = {role: companion.at(frame.timestamp) for role, companion in self._companions.items()}
+        paired = {role: secondary.at(frame.timestamp) for role, secondary in self._secondaries.items()}
         return replace(frame, guide=paired.get("guide"), mask=paired.get("mask"))
 
 

@@ -5,10 +5,10 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from stream.buffers import borrow
-from stream.picture import Picture
+from stream.frames.buffers import borrow
+from stream.frames.picture import Picture
+from stream.pipeline.views import view
 from stream.preview.engine import Rendered
-from stream.views import view
 
 QUALITY = 88
 

@@ -6,7 +6,7 @@ from itertools import count
 from time import monotonic
 from typing import Any
 
-from stream.errors import redact
+from stream.system.errors import redact
 
 SHOWN_SECONDS = 8
 

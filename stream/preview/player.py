@@ -7,16 +7,16 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from stream.errors import AirlightError
-from stream.frame import Frame
-from stream.media.live_clock import Pace
+from stream.frames.frame import Frame
+from stream.media.live.clock import Pace
 from stream.media.locations import PIPE, is_file_name
 from stream.media.opening import open_source
+from stream.media.reading.video_source import VideoSource
+from stream.media.settings import InputSettings
 from stream.media.source import OutOfRange, Source
-from stream.media.video_source import VideoSource
 from stream.preview.feed import Capture, Deliver, Feed
-from stream.settings import InputSettings
-from stream.threads import POLL_SECONDS
+from stream.system.errors import AirlightError
+from stream.system.threads import POLL_SECONDS
 
 
 class Player(Feed):
@@ -56,8 +56,8 @@ class Player(Feed):
             target, self._target = self._target or 0.0, None
             self.source.close()
             self.source = open_source(self.source.location, InputSettings(start=target, fps=self._fps))
-            for companion in self._companions.values():
-                companion.seek(self.source.start)
+            for secondary in self._secondaries.values():
+                secondary.seek(self.source.start)
             self._take += 1
 
     def _play_take(self, deliver: Deliver) -> None:

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import av
 
-from stream.errors import AirlightError, log
-from stream.frame import Frame
-from stream.media.containers import CONTAINERS
-from stream.media.live_clock import TICK
+from stream.frames.frame import Frame
+from stream.media.live.clock import TICK
+from stream.media.settings import Settings
 from stream.media.source import Item, Source
-from stream.media.video_sink import VideoSink
+from stream.media.writing.containers import CONTAINERS
+from stream.media.writing.video_sink import VideoSink
 from stream.preview.engine import Rendered
-from stream.settings import Settings
+from stream.system.errors import AirlightError, log
 
 MOST_FRAMES_WAITING, MOST_WAITING = 15, 1000  # Sound is small, and a gap in it is worse.
 

@@ -10,13 +10,13 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from stream.errors import AirlightError, reason
-from stream.media.stills import Still, encode_still
+from stream.media.stills.files import Still, encode_still
+from stream.preview.controller import Controller
 from stream.preview.guard import Guard, token_for
 from stream.preview.recorder import dated_name
-from stream.preview.studio import Studio
 from stream.preview.viewer import Viewer
-from stream.threads import POLL_SECONDS
+from stream.system.errors import AirlightError, reason
+from stream.system.threads import POLL_SECONDS
 
 USUAL_PORT = 8750
 PAGE = Path(__file__).parent / "page"
@@ -42,9 +42,9 @@ class Server:
         query = f"?token={self.token}" if self.token else ""
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/{query}"
 
-    def serve(self, studio: Studio, stop: threading.Event) -> None:
+    def serve(self, controller: Controller, stop: threading.Event) -> None:
         """Until `stop` is set."""
-        self._studio = studio
+        self._controller = controller
         asyncio.run(self._serve(stop))
 
     def close(self) -> None:
@@ -57,7 +57,7 @@ class Server:
             with suppress(RuntimeError):  # The loop has closed.
                 loop.call_soon_threadsafe(self._wake_viewers)
 
-        self._studio.on_frame = on_frame
+        self._controller.on_frame = on_frame
         runner = web.AppRunner(self._application(), access_log=None, shutdown_timeout=0.2)
         await runner.setup()
         try:
@@ -87,7 +87,7 @@ class Server:
             heartbeat=HEARTBEAT_SECONDS, compress=False, max_msg_size=LONGEST_MESSAGE
         )
         await connection.prepare(request)
-        viewer = Viewer(connection, self._studio, self._turn)
+        viewer = Viewer(connection, self._controller, self._turn)
         self._viewers.add(viewer)
         try:
             await viewer.serve()
@@ -96,15 +96,15 @@ class Server:
         return connection
 
     async def _snapshot(self, _: web.Request) -> web.Response:
-        latest = self._studio.latest
+        latest = self._controller.latest
         if latest is None:
             raise web.HTTPConflict(text="there is no picture yet; try again in a moment")
-        still = Still.of(latest.after, self._studio.feed.source)
+        still = Still.of(latest.after, self._controller.feed.source)
         return _download(await asyncio.to_thread(encode_still, still, "png"), "image/png", "png")
 
     async def _config(self, _: web.Request) -> web.Response:
         try:
-            return _download(self._studio.config().encode(errors="replace"), "application/toml", "toml")
+            return _download(self._controller.config().encode(errors="replace"), "application/toml", "toml")
         except AirlightError as error:
             raise web.HTTPConflict(text=str(error)) from None
 

@@ -12,11 +12,11 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from stream.errors import AirlightError
+from stream.preview.controller import Controller
 from stream.preview.editor import Slot
 from stream.preview.jpeg import jpeg
 from stream.preview.meter import Meter
-from stream.preview.studio import Studio
+from stream.system.errors import AirlightError
 
 STATUS_SECONDS = 0.2
 NARROWEST, USUAL_WIDTH = 160, 1280
@@ -24,8 +24,8 @@ IN_FLIGHT = 2  # One frame travels while the page draws the other.
 
 
 class Viewer:
-    def __init__(self, socket: web.WebSocketResponse, studio: Studio, turn: asyncio.Lock) -> None:
-        self.socket, self._studio, self._turn = socket, studio, turn
+    def __init__(self, socket: web.WebSocketResponse, controller: Controller, turn: asyncio.Lock) -> None:
+        self.socket, self._controller, self._turn = socket, controller, turn
         self._view, self._width = "result", USUAL_WIDTH
         self._meter = Meter()
         self._slots: tuple[Slot, ...] | None = None
@@ -33,7 +33,7 @@ class Viewer:
         self.stale = asyncio.Event()  # There is something newer than what it was last sent.
 
     async def serve(self) -> None:
-        await self.socket.send_json({"type": "hello", **self._studio.introduction()})
+        await self.socket.send_json({"type": "hello", **self._controller.introduction()})
         self.stale.set()
         tasks = [asyncio.create_task(job()) for job in (self._listen, self._send_frames, self._send_status)]
         try:
@@ -62,7 +62,7 @@ class Viewer:
         refusal = None
         try:
             async with self._turn:
-                await asyncio.to_thread(self._studio.obey, command)
+                await asyncio.to_thread(self._controller.obey, command)
         except AirlightError as error:
             refusal = str(error)
         await self._report()
@@ -70,12 +70,12 @@ class Viewer:
 
     async def _send_frames(self) -> None:
         while await self._credit.acquire():
-            while await self.stale.wait() and self._studio.latest is None:
+            while await self.stale.wait() and self._controller.latest is None:
                 self.stale.clear()
             self.stale.clear()
-            rendered = self._studio.latest
+            rendered = self._controller.latest
             assert rendered is not None
-            size = self._width, self._studio.feed.source.pixel_aspect
+            size = self._width, self._controller.feed.source.pixel_aspect
             left, right = await asyncio.gather(
                 *(asyncio.to_thread(jpeg, rendered, name, *size) for name in ("original", self._view))
             )
@@ -88,11 +88,11 @@ class Viewer:
             await asyncio.sleep(STATUS_SECONDS)
 
     async def _report(self) -> None:
-        slots = self._studio.editor.slots
+        slots = self._controller.editor.slots
         if slots is not self._slots:
             self._slots = slots
             await self.socket.send_json({"type": "chain", "slots": [slot.describe() for slot in slots]})
-        await self.socket.send_json({"type": "status", **self._studio.status(), **self._meter.figures()})
+        await self.socket.send_json({"type": "status", **self._controller.status(), **self._meter.figures()})
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""The built-in stages. Each module is found by its name, which is the stage's name."""
+"""The stages, a module or package each, and how they are declared and found."""

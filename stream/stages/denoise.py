@@ -8,9 +8,9 @@ from pydantic import Field
 
 from filters.smoothing.bilateral import bilateral_filter, fast_bilateral_filter
 from filters.smoothing.guided import guided_filter
-from stream.frame import Frame
-from stream.stage import Stage
-from stream.stages.fuse.layers import Layers, NoiseMeter
+from stream.frames.frame import Frame
+from stream.stages.common.layers import Layers, NoiseMeter
+from stream.stages.stage import Stage
 
 RANGE_PER_NOISE = 2.4  # A range sigma of 0.12 suits noise of 0.05.
 WIDEST_DISC = 4.0  # Up to this sigma, visiting a disc of two sigmas is quicker than a grid.

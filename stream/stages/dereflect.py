@@ -4,10 +4,10 @@ from pydantic import Field
 
 from filters.fusion.reflection import burnt_out, flash_only, remove_reflection
 from filters.planes.shrink import fit_within
-from stream.frame import Frame
-from stream.stage import Stage
-from stream.stages.fuse.guide import ALIGN_HELP, Align, GuideFitter
-from stream.stages.fuse.layers import Layers
+from stream.frames.frame import Frame
+from stream.stages.common.guide import ALIGN_HELP, Align, GuideFitter
+from stream.stages.common.layers import Layers
+from stream.stages.stage import Stage
 
 SMOOTHING = 0.5  # Seconds over which a global registration settles.
 

@@ -7,8 +7,8 @@ import pytest
 from pydantic import Field
 
 import airlight
+from stream.media.settings import Settings
 from stream.running import RunKeywords
-from stream.settings import Settings
 from tests import tools
 from tests.scenes import hazy_pair, psnr
 from tests.tools import frame_times, shown

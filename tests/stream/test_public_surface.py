@@ -7,9 +7,9 @@ from pathlib import Path
 from typer.main import get_command
 
 import airlight
-from stream.catalogue import catalogue
 from stream.cli.main import app
-from stream.config import TABLES, presets
+from stream.jobs.config import TABLES, presets
+from stream.stages.catalogue import catalogue
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 MEMBERS = {

@@ -36,7 +36,7 @@ def clone(
     airlight clone bear.png pool.jpg -o montage.jpg --mask mask.png --at 20,150
     airlight clone logo.png wall.mp4 -o painted.mp4 --at 600,80 --method mixed
     """
-    from stream.cloning.paster import Paster
+    from stream.tools.cloning.paster import Paster
 
     paster = Paster.checked(output, source=source, mask=mask, at=at, method=method)
     return execute(target, output, paster, codec=codec, crf=crf, speed=speed, overwrite=overwrite)

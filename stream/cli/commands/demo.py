@@ -21,7 +21,7 @@ def demo(
     overwrite: flags.Overwrite = False,
 ) -> int:
     """Make a foggy clip, clear it, and write the two side by side."""
-    from stream.media.destination import Destination
+    from stream.media.writing.destination import Destination
 
     Destination(Path(output), overwrite).discard()  # Fail before the work, not after.
     terminal.say("making a foggy clip")
@@ -32,13 +32,13 @@ def demo(
 
 
 def _write_landscape(path: str) -> None:
-    from stream.colour import Colour, usual_matrix
-    from stream.demo import HEIGHT, RATE, foggy_landscape
-    from stream.frame import Frame
+    from stream.frames.colour import Colour, usual_matrix
+    from stream.frames.frame import Frame
+    from stream.frames.picture import Picture
     from stream.media.opening import open_sink
+    from stream.media.settings import Settings
     from stream.media.source import Source
-    from stream.picture import Picture
-    from stream.settings import Settings
+    from stream.tools.demo import HEIGHT, RATE, foggy_landscape
 
     source, colour = Source("demo", Settings()), Colour("yuv", 8, False, usual_matrix(HEIGHT), (2, 2))
     source.rate = Fraction(RATE)

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from stream.cli import flags, terminal
-from stream.errors import AirlightError
+from stream.system.errors import AirlightError
 
 OUTPUT_HELP = "Radiance (.exr, .hdr, .pfm), or a picture, which is tone mapped unless -s or -c is given."
 TIMES_HELP = "Seconds for each picture, as 1/250,1/60,1/15, or a file of names and times. By default, EXIF's."
@@ -36,10 +36,10 @@ def merge(
     """
     if output is None and save_response is None:
         raise AirlightError("there is nothing to write; add -o OUTPUT or --save-response FILE")
-    from stream import merging
+    from stream.tools.merging.merge import merge as merge_bracket
 
     terminal.announce_compiling()
-    merging.merge(
+    merge_bracket(
         pictures,
         output,
         stage or None,

@@ -38,17 +38,17 @@ def preview(
     """
     import webbrowser
 
-    from stream.job import Job
+    from stream.jobs.job import Job
+    from stream.preview.controller import Controller
     from stream.preview.server import Server
-    from stream.preview.studio import Studio
 
     settings = {"guide": guide, "guide_offset": guide_offset, "mask": mask, "fps": fps, "size": size}
     job = Job.build(stage or None, config, settings)
     terminal.announce_compiling()
-    with closing(Server(host, port)) as server, closing(Studio(source, job, Path(folder))) as studio:
+    with closing(Server(host, port)) as server, closing(Controller(source, job, Path(folder))) as controller:
         stop = terminal.Stop()
         print(server.address, flush=True)
         terminal.say("the preview is at that address; Ctrl-C ends it")
         if not no_browser:  # Some browsers' launchers wait until the window is closed.
             threading.Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
-        server.serve(studio, stop)
+        server.serve(controller, stop)

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from stream.cli import flags, terminal
-from stream.errors import AirlightError
-from stream.report import Report
+from stream.pipeline.report import Report
+from stream.system.errors import AirlightError
 
 INPUT_HELP = "A video, picture, folder, sequence (frames/%04d.png), URL, camera, or - for standard input."
 OUTPUT_HELP = "A video, picture, folder, sequence, stream URL, or - for Y4M on standard output."

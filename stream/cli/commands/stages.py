@@ -18,9 +18,9 @@ def stages(
     as_json: flags.Json = False,
 ) -> None:
     """List the stages with their options, and the presets."""
-    from stream.catalogue import catalogue, describe
-    from stream.config import preset_notes
-    from stream.registry import stage_class
+    from stream.jobs.config import preset_notes
+    from stream.stages.catalogue import catalogue, describe
+    from stream.stages.registry import stage_class
 
     listed = [describe(stage_class(name))] if name else catalogue()
     if as_json:

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from filters.haze.colour_attenuation import PUBLISHED, Coefficients
-from stream.errors import AirlightError
-from stream.text_files import read_text
+from stream.system.errors import AirlightError
+from stream.system.text_files import read_text
 
 FORMAT = 1
 LARGEST = 100

@@ -10,11 +10,11 @@ import numpy as np
 from filters.shadow.lighting import tightened
 from filters.shadow.maps import ramp
 from filters.shadow.tracking import Shadows, follow
-from stream.frame import Frame
-from stream.motion import Motion
-from stream.smoother import Smoother
+from stream.frames.frame import Frame
+from stream.frames.motion import Motion
+from stream.stages.common.smoother import Smoother
+from stream.stages.common.ticker import slot
 from stream.stages.deshadow.methods import Maps, Method
-from stream.ticker import slot
 
 LOST = 0.75  # Tracking is lost when it sees this share of the edge that the keyframe saw.
 LOST_MOTION = 0.03  # Or when motion explains the new frame no better than this, in mean luma.

@@ -6,11 +6,12 @@ import numpy as np
 
 from filters.gradient.conjugate_gradient import solve_cg
 from filters.gradient.local_linear import solve_local_linear
+from filters.planes.resize import resize
 from filters.shadow.chu import remove_fuzzy_edges
 from filters.shadow.detector import shipped_detector
 from filters.shadow.finlayson import invariant_mask, relight_by_ratio, relight_by_reintegration
 from filters.shadow.invariant import colour_invariant, grey_invariant, invariant_angle
-from filters.shadow.maps import ramp, resize
+from filters.shadow.maps import ramp
 from filters.shadow.outline import Outline
 from filters.shadow.seed import grow_from_seed, part_at
 from filters.shadow.shor import relight_by_pyramid

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH
-from filters.shadow.maps import PEDESTAL, resize
+from filters.planes.resize import resize
+from filters.shadow.maps import PEDESTAL
 from filters.shadow.relight import plan_relighting, relight
-from stream.frame import Frame
-from stream.picture import Picture
+from stream.frames.frame import Frame
+from stream.frames.picture import Picture
 
 GAMMA, MIDDLE_GREY = 2.2, 0.18
 

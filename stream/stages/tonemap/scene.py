@@ -20,7 +20,7 @@ from filters.tone.stops import (
     signal_stops,
     within_white,
 )
-from stream.picture import Picture
+from stream.frames.picture import Picture
 
 OVERSHOOT = 1.5  # Untagged floats above this are light: no filter takes a signal so far past white.
 PEAK_SHARE = 0.5  # For radiance, whose highlights no camera has paled yet.

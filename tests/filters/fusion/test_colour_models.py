@@ -11,7 +11,7 @@ from filters.fusion.models import averaged, covariance_model, least_squares_mode
 from filters.fusion.predict import predict
 from filters.fusion.windows import window_statistics
 from filters.smoothing.guided import guided_filter
-from scripts.fit_fusion_svm import fit, labelled_windows
+from scripts.fitting.fusion_svm import fit, labelled_windows
 
 
 def applied(model, guide):

@@ -7,7 +7,7 @@ from filters.gradient.conjugate_gradient import solve_cg
 from filters.gradient.field import gradient
 from filters.gradient.local_linear import integrate_planes, plane_slopes, solve_local_linear
 from filters.gradient.normals import depth_from_normals
-from scripts.evaluate_local_linear import round_trips
+from scripts.evaluation.local_linear import round_trips
 from tests.scenes import psnr
 
 

@@ -5,9 +5,10 @@ from scipy import ndimage
 from skimage import data, filters
 
 from filters.planes.encoding import Encoding, from_rgb, to_rgb
+from filters.planes.resize import resize
 from filters.shadow.detector import Detector, shipped_detector
 from filters.shadow.lighting import tightened
-from filters.shadow.maps import PEDESTAL, grown, otsu_threshold, resize, sample, spread
+from filters.shadow.maps import PEDESTAL, grown, otsu_threshold, sample, spread
 from filters.shadow.outline import Outline
 from filters.shadow.relight import plan_relighting, relight, relight_reference
 from filters.shadow.tracking import solve_shadows

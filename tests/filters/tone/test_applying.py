@@ -14,8 +14,8 @@ from filters.tone.powers import exp2, log2
 from filters.tone.relight import relight
 from filters.tone.render import Look, render_light
 from filters.tone.stops import BLACK, STEP, levels, light_stops, shoulder, signal_stops, to_signal
-from stream.colour import Colour
-from stream.picture import Picture
+from stream.frames.colour import Colour
+from stream.frames.picture import Picture
 from tests.light import HLG10, PQ10, SDR, room, shot
 from tests.scenes import psnr
 

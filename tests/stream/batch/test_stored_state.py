@@ -7,9 +7,9 @@ import pytest
 
 from stream.batch.fingerprint import fingerprint
 from stream.batch.ledger import Ledger
-from stream.batch.workshop import Workshop
-from stream.errors import AirlightError
-from stream.job import Job
+from stream.batch.segment_store import SegmentStore
+from stream.jobs.job import Job
+from stream.system.errors import AirlightError
 
 
 def file_of(path, content):
@@ -42,6 +42,6 @@ def test_version_1_segments(tmp_path):
     for n, content in enumerate(("video", "cut")):
         file_of(folder / f"0000{n}.json", facts)
         file_of(folder / f"0000{n}.video", content)
-    workshop = Workshop(tmp_path / "out.mp4", "f")
-    assert workshop.plan([Fraction(30)]) == [60]
-    assert (workshop.finished(0).first, workshop.finished(1)) == (Fraction(1, 3), None)
+    store = SegmentStore(tmp_path / "out.mp4", "f")
+    assert store.plan([Fraction(30)]) == [60]
+    assert (store.finished(0).first, store.finished(1)) == (Fraction(1, 3), None)

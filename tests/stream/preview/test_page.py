@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import airlight
-from stream.catalogue import catalogue
+from stream.stages.catalogue import catalogue
 from tests import tools
 from tests.cameras import PASSWORD, RtspCamera, wait_until
 from tests.scenes import hazy_pair
@@ -34,12 +34,12 @@ def visit(browser, preview):
     """Opens a preview's page. No script may fail, and nothing may be fetched from elsewhere."""
     faults = []
 
-    def open_page(studio, width=1200):
+    def open_page(controller, width=1200):
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 800})
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: studio.address in request.url or faults.append(request.url))
-        page.goto(studio.address)
+        page.on("request", lambda request: controller.address in request.url or faults.append(request.url))
+        page.goto(controller.address)
         page.wait_for_selector("#picture.ready")
         return page
 
@@ -96,8 +96,8 @@ def test_each_kind_of_option_has_a_control_that_changes_the_picture(preview, vis
 
 
 def test_the_chain_is_edited_by_keyboard_and_a_second_page_follows(preview, visit, ramp):
-    studio = preview(ramp)
-    page, other = visit(studio), visit(studio)
+    controller = preview(ramp)
+    page, other = visit(controller), visit(controller)
     page.get_by_role("button", name="Add stage").press("Enter")
     expect(page.locator("#stages button")).to_have_count(len(catalogue()))
     page.locator("#stages").get_by_role("button", name="Paint").press("Enter")
@@ -148,14 +148,14 @@ def test_a_file_is_wiped_paused_sought_and_recorded_on_a_phone(preview, visit, r
 
 def test_the_saved_config_makes_run_give_the_snapshot(preview, visit, tmp_path):
     Image.fromarray(np.uint8(255 * hazy_pair(120)[0])).save(tmp_path / "<i>.png")
-    studio = preview(tmp_path / "<i>.png", ["dehaze", "paint"])
-    page = visit(studio)
+    controller = preview(tmp_path / "<i>.png", ["dehaze", "paint"])
+    page = visit(controller)
     expect(page.locator("#source")).to_have_text("<i>.png")
     page.get_by_label("Use paint").uncheck()
     enter(page, "Strength", "0.6")
-    wait_until(lambda: studio.editor.slots[0].stage.strength == 0.6)
+    wait_until(lambda: controller.editor.slots[0].stage.strength == 0.6)
     expected = airlight.process(np.asarray(Image.open(tmp_path / "<i>.png")), "dehaze:strength=0.6")
-    wait_until(lambda: np.array_equal(studio.latest.after.to_array(), expected))
+    wait_until(lambda: np.array_equal(controller.latest.after.to_array(), expected))
     for button, name in (("Snapshot", "snapshot.png"), ("Save config", "chain.toml")):
         with page.expect_download() as download:
             page.get_by_role("button", name=button).click()
@@ -166,15 +166,15 @@ def test_the_saved_config_makes_run_give_the_snapshot(preview, visit, tmp_path):
 
 def test_a_lost_camera_is_announced_and_comes_back(preview, visit):
     with closing(RtspCamera()) as camera:
-        studio = preview(camera.url())
-        page = visit(studio)
+        controller = preview(camera.url())
+        page = visit(controller)
         expect(page.locator("#state")).to_have_text("Live")
         camera.close()
         expect(page.locator("#banner")).to_contain_text(
             "Reconnecting to the camera… Cannot open rtsp://admin:***@"
         )
         assert PASSWORD not in page.content()
-        last = studio.latest.capture.number
+        last = controller.latest.capture.number
         camera.start()
         expect(page.locator("#banner")).to_be_hidden()
-        wait_until(lambda: studio.latest.capture.number > last)
+        wait_until(lambda: controller.latest.capture.number > last)

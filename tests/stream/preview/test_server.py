@@ -62,7 +62,7 @@ def test_only_its_own_page_is_answered(preview, ramp):
 
 def test_any_other_address_gets_a_token_which_every_route_needs(preview, ramp):
     assert not any(map(token_for, ("127.0.0.1", "::1", "localhost")))
-    assert len({token_for(host) for host in ("0.0.0.0", "::", "", "studio.example")} - {None}) == 4
+    assert len({token_for(host) for host in ("0.0.0.0", "::", "", "controller.example")} - {None}) == 4
     address = preview(ramp, token="s3cret").address
 
     async def conversation(session):
@@ -77,11 +77,11 @@ def test_any_other_address_gets_a_token_which_every_route_needs(preview, ramp):
 
 
 def test_bad_requests_are_refused_and_a_stalled_viewer_holds_up_nobody(preview, ramp):
-    studio = preview(ramp)
+    controller = preview(ramp)
     bad = ["", "[]", "[" * 5000, '{"do": "set"}', '{"do": "seek", "to": "x"}', '{"do": "add", "stage": "os"}']
 
     async def conversation(session):
-        stalled, viewer = [await session.ws_connect(studio.address + "socket") for _ in range(2)]
+        stalled, viewer = [await session.ws_connect(controller.address + "socket") for _ in range(2)]
         for text in bad:
             await viewer.send_str(text)
         frames, refusals = 0, []

@@ -9,9 +9,9 @@ import pytest
 
 from airlight import Chain, Dehaze, Frame, process
 from filters.colour.transfer import HLG, PQ, pq_decode, pq_encode
-from stream.colour import Colour
-from stream.demo import foggy_landscape
-from stream.picture import Picture
+from stream.frames.colour import Colour
+from stream.frames.picture import Picture
+from stream.tools.demo import foggy_landscape
 from tests.scenes import hazy_pair, psnr
 
 VIDEO = Colour("yuv", 8, False, "bt709", (2, 2))

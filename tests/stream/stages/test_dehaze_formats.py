@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from airlight import Chain, Frame
-from stream.colour import Colour
-from stream.picture import Picture
+from stream.frames.colour import Colour
+from stream.frames.picture import Picture
 from tests.scenes import hazy_pair, psnr
 
 

@@ -8,10 +8,10 @@ import pytest
 
 from filters.colour.transfer import srgb_decode, srgb_encode
 from filters.planes.encoding import from_rgb
-from stream.chain import Chain
-from stream.colour import Colour
-from stream.frame import Frame
-from stream.picture import Picture
+from stream.frames.colour import Colour
+from stream.frames.frame import Frame
+from stream.frames.picture import Picture
+from stream.pipeline.chain import Chain
 from stream.stages.deshadow import Deshadow
 from stream.stages.deshadow.methods import Method
 from tests.shadow_scenes import error, figure, ground, scene, shaded

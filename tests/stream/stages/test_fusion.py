@@ -11,10 +11,10 @@ from skimage import data
 
 from airlight import Chain, Frame
 from filters.fusion.reflection import project
-from scripts.evaluate_fusion import METHODS, lamp_and_flash, spoiled, through
-from stream.colour import Colour
-from stream.picture import Picture
-from stream.registry import as_stage
+from scripts.evaluation.fusion import METHODS, lamp_and_flash, spoiled, through
+from stream.frames.colour import Colour
+from stream.frames.picture import Picture
+from stream.stages.registry import as_stage
 from tests.scenes import psnr
 from tests.tools import H264, VIDEO, airlight, assert_one_line, frame_times
 

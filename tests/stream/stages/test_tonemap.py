@@ -6,7 +6,7 @@ import pytest
 
 import airlight
 from airlight import Chain, Frame
-from stream.picture import Picture
+from stream.frames.picture import Picture
 from stream.stages.tonemap import Tonemap
 from tests.light import HLG10, LINEAR, PQ10, SDR, room, shot
 from tests.scenes import hazy_pair, psnr
@@ -157,8 +157,8 @@ def test_hdr_video_becomes_tagged_bt709_only_when_asked(clips, tmp_path, transfe
 
 @pytest.mark.parametrize("colour", [PQ10, HLG10])
 def test_views_of_hdr_are_sdr(colour, tmp_path):
-    from stream.media.stills import Still, encode_still, read_still
-    from stream.views import view
+    from stream.media.stills.files import Still, encode_still, read_still
+    from stream.pipeline.views import view
 
     signal = cv2.blur(hazy_pair()[1], (3, 3)) * 0.6
     frame = Frame(shot(signal**2.4, colour))

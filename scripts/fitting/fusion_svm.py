@@ -1,0 +1,121 @@
+"""Fit the classifier that tells `fuse` where its guide has moved, and score it on scenes held out.
+
+python scripts/fitting/fusion_svm.py --pairs AMBIENT GUIDE [--pairs ...] -o filters/fusion/motion_svm.npz
+
+Each two folders hold clean, aligned pictures under the same stems. The motion and the noise are made here,
+so the labels are exact.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from filters.fusion.classifier import FORMAT_VERSION, MotionClassifier, motion_features
+from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, exposed_windows
+from filters.fusion.models import least_squares_model
+from filters.planes.shrink import fit_within
+
+TAKES, WINDOWS = 8, 400  # Motions made for each scene, and windows of each label drawn from each.
+TRAINING_WINDOWS = 5000
+LEAST_MOTION = 0.75  # Pixels at the analysis size. Between this and none, a window has no label.
+GAMMA = 0.3
+
+
+def read_pairs(pictures: Path, guides: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Float RGB pictures and their guides, matched by stem."""
+    by_stem = {path.stem: path for path in guides.iterdir()}
+    for path in sorted(pictures.iterdir()):
+        if path.stem not in by_stem:
+            raise SystemExit(f"{guides} has no picture named {path.stem}.*; add one")
+        picture, guide = (cv2.imread(str(x), cv2.IMREAD_COLOR_RGB) for x in (path, by_stem[path.stem]))
+        if picture is None or guide is None:
+            raise SystemExit(f"{path} or its guide is not a picture; take it out of the folder")
+        yield picture / np.float32(255), cv2.resize(guide, picture.shape[1::-1]) / np.float32(255)
+
+
+def smooth_field(shape: tuple[int, ...], knots: int, rng: np.random.Generator) -> np.ndarray:
+    """Two smooth random maps of about unit deviation."""
+    coarse = rng.normal(size=(knots, knots, 2)).astype(np.float32)
+    return cv2.resize(coarse, shape[1::-1], interpolation=cv2.INTER_CUBIC)
+
+
+def displaced(picture: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    return cv2.remap(
+        picture, shifts, None, cv2.INTER_CUBIC | cv2.WARP_RELATIVE_MAP, borderMode=cv2.BORDER_REFLECT
+    )
+
+
+def labelled_windows(
+    picture: np.ndarray, guide: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Features, (n, 3), and labels, half of each kind, from one take in which part of the guide moves."""
+    size = fit_within(picture.shape[0], picture.shape[1], ANALYSIS_SIZE)[::-1]
+    factor = picture.shape[1] / size[0]
+    region = smooth_field(picture.shape, 4, rng)[..., :1]
+    shifts = smooth_field(picture.shape, 10, rng) * np.clip(6 * (region - np.median(region)), 0, 1)
+    shifts *= rng.uniform(1, 3)
+    if rng.random() < 0.25:
+        guide = np.repeat(guide.mean(axis=2, keepdims=True), 3, axis=2)
+    picture, guide, distance = (
+        cv2.resize(x, size, interpolation=cv2.INTER_AREA)
+        for x in (picture, displaced(guide, shifts * factor), np.linalg.norm(shifts, axis=2))
+    )
+    noise = rng.uniform(0, 0.02)
+    windows, gain, _ = exposed_windows(
+        picture + rng.normal(0, noise, picture.shape), guide, RADIUS, weighted=True
+    )
+    features = motion_features(windows, least_squares_model(windows, EPS), (gain * noise) ** 2)
+    window = np.ones((2 * RADIUS + 1,) * 2, np.uint8)
+    classes = cv2.dilate(distance, window) == 0, cv2.erode(distance, window) >= LEAST_MOTION
+    drawn = [rng.choice(features[:, members].T, WINDOWS) for members in classes]
+    return np.concatenate(drawn), np.repeat([False, True], WINDOWS)
+
+
+def fit(features: np.ndarray, labels: np.ndarray, rng: np.random.Generator) -> MotionClassifier:
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.svm import SVC
+
+    centre, scale = features.mean(axis=0), features.std(axis=0)
+    training, tuning = np.array_split(rng.permutation(len(labels))[: 2 * TRAINING_WINDOWS], 2)
+    standard = (features - centre) / scale
+    svm = SVC(gamma=GAMMA).fit(standard[training], labels[training])
+    sigmoid = LogisticRegression(fit_intercept=False).fit(
+        svm.decision_function(standard[tuning])[:, None], labels[tuning]
+    )
+    vectors, weights = svm.support_vectors_.astype(np.float32), svm.dual_coef_[0].astype(np.float32)
+    return MotionClassifier(centre, scale, vectors, weights, svm.intercept_[0], GAMMA, sigmoid.coef_[0, 0])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument(
+        "--pairs", nargs=2, type=Path, action="append", required=True, metavar=("AMBIENT", "GUIDE")
+    )
+    parser.add_argument("-o", "--output", type=Path, help="where to store the classifier of all the scenes")
+    args = parser.parse_args()
+    rng = np.random.default_rng(0)
+    scenes = [pair for folders in args.pairs for pair in read_pairs(*folders)]
+    if len(scenes) < 2:
+        parser.error("give at least two scenes, so that one can be held out")
+    takes = [labelled_windows(*pair, rng) for pair in scenes for _ in range(TAKES)]
+    features, labels = (np.concatenate(parts) for parts in zip(*takes, strict=True))
+    folds = np.repeat(np.arange(len(scenes)) % 6, len(labels) // len(scenes))
+    right = np.zeros(len(labels), bool)
+    for fold in np.unique(folds):
+        held = folds == fold
+        classifier = fit(features[~held], labels[~held], rng)
+        right[held] = (classifier.moved(features[held].T) > 0.5) == labels[held]
+    print(
+        f"{len(scenes)} scenes, each held out: {right.mean():.1%} right "
+        f"({right[~labels].mean():.1%} of still windows, {right[labels].mean():.1%} of moved ones)"
+    )
+    if args.output:
+        np.savez_compressed(args.output, version=FORMAT_VERSION, **asdict(fit(features, labels, rng)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""Finding where one shot ends and the next begins."""
+
+import numpy as np
+
+from filters.planes.shrink import shrink
+from filters.smoothing.box import box_mean
+from stream.frames.motion import Motion
+
+THUMBNAIL = (18, 32)
+BRIGHTEST = -THUMBNAIL[0] * THUMBNAIL[1] // 10
+HUGE = 1e15  # Its square still fits a float.
+LEAST_CORRELATION = 0.6  # Within a shot, once motion is taken out.
+FLAT = 0.004  # A thumbnail with less contrast than this shows nothing to compare.
+LONGEST_FLASH = 0.4
+
+
+class CutDetector:
+    """Compares the layout of light and dark, so that a flash or a change of exposure is no cut."""
+
+    def __init__(self) -> None:
+        self._seen: tuple[np.ndarray, np.ndarray] | None = None  # The last frame that was not flat.
+        self._seen_time = 0.0
+        self._last_time: float | None = None
+
+    def starts_shot(self, luma: np.ndarray, time: float) -> bool:
+        """Judge the next frame by its small luma. The first starts a shot, as does a jump back in time."""
+        last_time, self._last_time = self._last_time, time
+        restarted = last_time is None or time < last_time
+        if restarted or (last_time or 0) - self._seen_time > LONGEST_FLASH:
+            self._seen = None
+        layout = _layout(luma)
+        if layout is None:
+            return restarted
+        seen, self._seen, self._seen_time = self._seen, (luma, layout), time
+        if seen is None or seen[0].shape != luma.shape:
+            return True
+        before, layout_before = seen
+        # Only the rare frame that fails the plain comparison pays for optical flow.
+        return not (
+            _alike(layout_before, layout) or _alike(_layout(Motion(before, luma).carry(before)), layout)
+        )
+
+
+def _alike(before: np.ndarray | None, now: np.ndarray) -> bool:
+    return before is not None and bool(np.mean(before * now) > LEAST_CORRELATION)
+
+
+def _layout(luma: np.ndarray) -> np.ndarray | None:
+    """A thumbnail of unit variance, less most of the broad gradient that many scenes share."""
+    thumbnail = shrink(luma, THUMBNAIL)
+    # Cap the brightest tenth, or a lamp that blinks in a dark scene would outweigh all the rest.
+    cap = np.partition(thumbnail, BRIGHTEST, axis=None)[BRIGHTEST]
+    thumbnail = np.fmin(thumbnail, np.fmin(cap, HUGE))
+    thumbnail -= thumbnail.mean()
+    thumbnail -= 0.75 * box_mean(thumbnail, 5)
+    spread = np.sqrt(np.mean(thumbnail * thumbnail))
+    return thumbnail / spread if spread > FLAT else None

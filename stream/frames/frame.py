@@ -1,0 +1,131 @@
+"""A picture, and the facts that travel with it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+
+import cv2
+import numpy as np
+
+from filters.planes.encoding import FLOAT_DEPTH, Planes
+from filters.planes.recover import Recovery, recover
+from stream.frames.colour import Colour
+from stream.frames.motion import Motion
+from stream.frames.picture import Picture
+from stream.system.errors import AirlightError
+
+DEPTHS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One upright, progressive frame. Stages return a new one and never write into its arrays."""
+
+    picture: Picture
+    timestamp: Fraction = Fraction(0)  # Seconds from the start of the source, exactly.
+    duration: Fraction = Fraction(0)  # Zero for a still.
+    starts_shot: bool = True
+    live: bool = False  # The source will not wait, so slow work must not hold the frame up.
+    alpha: np.ndarray | None = None  # (h, w) float32 in 0..1, passed through untouched.
+    guide: Frame | None = None  # The second stream's frame for this moment, at its own size.
+    mask: Frame | None = None  # Likewise; white marks the region.
+    motion: Motion | None = None  # None when the frame starts a shot.
+    maps: Mapping[str, np.ndarray] = field(default_factory=dict)  # What stages estimated, 0..1, any size.
+
+    @classmethod
+    def from_array(cls, image: np.ndarray, time: float = 0) -> Frame:
+        """From (h, w) grey, (h, w, 3) RGB or (h, w, 4) RGBA; uint8, uint16, or float with white at 1."""
+        image = np.asarray(image)
+        channels = image.shape[2] if image.ndim == 3 else 1
+        if image.ndim not in (2, 3) or channels not in (1, 3, 4) or not image.size:
+            raise AirlightError(
+                f"an image of shape {image.shape} is no picture; give (h, w), (h, w, 3) or (h, w, 4)"
+            )
+        if image.dtype.kind == "f":
+            image = finite(image)
+        elif image.dtype not in DEPTHS:
+            raise AirlightError(
+                f"an image of type {image.dtype} has no known white; give uint8, uint16 or float"
+            )
+        planes = tuple(cv2.split(np.ascontiguousarray(image)))
+        colour = Colour("grey" if channels == 1 else "rgb", DEPTHS.get(image.dtype, FLOAT_DEPTH))
+        return cls(Picture(planes[:3], colour), Fraction(time), alpha=unit_alpha(planes, colour))
+
+    @property
+    def time(self) -> float:
+        """The timestamp in seconds."""
+        return float(self.timestamp)
+
+    @property
+    def width(self) -> int:
+        return self.picture.width
+
+    @property
+    def height(self) -> int:
+        return self.picture.height
+
+    @property
+    def colour(self) -> Colour:
+        return self.picture.colour
+
+    @property
+    def planes(self) -> Planes:
+        """The native planes, as `colour` describes them. Their rows may be padded."""
+        return self.picture.planes
+
+    @property
+    def rgb(self) -> np.ndarray:
+        """Full-size float32 RGB, (h, w, 3), in the frame's own transfer curve and primaries."""
+        return self.picture.rgb
+
+    @property
+    def small(self) -> np.ndarray:
+        """Like `rgb`, but at most 240 pixels on the longer side, and far cheaper."""
+        return self.picture.small
+
+    @property
+    def small_luma(self) -> np.ndarray:
+        return self.picture.small_luma
+
+    def to_array(self) -> np.ndarray:
+        """A new 8-bit RGB array, (h, w, 3)."""
+        return self.picture.displayable().as_rgb(8)
+
+    def alpha_at(self, depth: int) -> np.ndarray | None:
+        """The alpha plane as integers of another depth."""
+        if self.alpha is None:
+            return None
+        scaled = np.clip(self.alpha, 0, 1) * (2**depth - 1) + 0.5
+        return scaled.astype(np.uint8 if depth == 8 else np.uint16)
+
+    def with_rgb(self, rgb: np.ndarray, colour: Colour | None = None) -> Frame:
+        """This frame showing float `rgb`. It is stored as `colour` says, or else as before."""
+        return replace(self, picture=Picture(np.ascontiguousarray(rgb, np.float32), colour or self.colour))
+
+    def with_planes(self, planes: Planes, colour: Colour | None = None) -> Frame:
+        return replace(self, picture=Picture(tuple(planes), colour or self.colour))
+
+    def with_maps(self, **maps: np.ndarray) -> Frame:
+        return replace(self, maps={**self.maps, **maps})
+
+    def recovered(self, recovery: Recovery) -> Frame:
+        """This frame after one pass of `filters.planes.recover`."""
+        return replace(self, picture=self.picture.through(partial(recover, recovery=recovery)))
+
+
+def unit_alpha(planes: Planes, colour: Colour) -> np.ndarray | None:
+    """The fourth plane, if there is one, scaled to 0..1."""
+    if len(planes) < 4:
+        return None
+    return planes[3] / np.float32(1 if colour.depth == FLOAT_DEPTH else 2**colour.depth - 1)
+
+
+def finite(image: np.ndarray) -> np.ndarray:
+    """Float32 light that kernels can trust: NaN and negatives become 0, infinity the brightest value."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        image = image.astype(np.float32)
+    brightest = image.max(where=np.isfinite(image), initial=1)
+    return np.maximum(np.nan_to_num(image, copy=False, posinf=brightest), 0, out=image)

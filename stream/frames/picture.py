@@ -1,0 +1,123 @@
+"""Pixels in whichever form they were last made, converted to the others only on demand."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from filters.colour.light import hdr_decoder, to_light
+from filters.colour.transfer import bt1886_encode, srgb_encode
+from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
+from filters.planes.resize import resize
+from filters.planes.shrink import fit_within, shrink
+from filters.tone.render import Look, render_light, render_planes
+from filters.tone.stops import levels, shoulder
+from stream.frames.buffers import borrow
+from stream.frames.colour import Colour
+
+ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
+PlaneKernel = Callable[..., None]
+
+
+class Picture:
+    """Made from native planes or from float RGB. Never write into its arrays: they are shared."""
+
+    def __init__(self, pixels: Planes | np.ndarray, colour: Colour) -> None:
+        self.colour = colour
+        self._from_planes = isinstance(pixels, tuple)
+        if isinstance(pixels, tuple):
+            self.planes = pixels
+            self.height, self.width = pixels[0].shape
+        else:
+            self.rgb = pixels
+            self.height, self.width = pixels.shape[:2]
+
+    @cached_property
+    def planes(self) -> Planes:
+        return from_rgb(self.rgb, self.colour)
+
+    @cached_property
+    def rgb(self) -> np.ndarray:
+        return to_rgb(self.planes, self.colour)
+
+    @cached_property
+    def small(self) -> np.ndarray:
+        return self.shrunk(ANALYSIS_SIZE)
+
+    @cached_property
+    def small_luma(self) -> np.ndarray:
+        return cv2.transform(self.small, self.colour.rgb_to_ycbcr[:1])
+
+    def shrunk(self, long_side: int) -> np.ndarray:
+        """Float RGB whose longer side is at most `long_side`."""
+        shape = fit_within(self.height, self.width, long_side)
+        if self._from_planes:
+            return to_rgb(tuple(shrink(plane, shape) for plane in self.planes), self.colour)
+        return cv2.resize(self.rgb, shape[::-1], interpolation=cv2.INTER_AREA)
+
+    def blank_planes(self) -> Planes:
+        """Contiguous, uninitialised planes shaped like this picture's, for a kernel to fill."""
+        return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
+
+    def through(self, kernel: PlaneKernel) -> "Picture":
+        """After `kernel(planes, encoding, out=...)`, which takes YCbCr or grey. RGB is converted."""
+        if self.colour.model != "rgb":
+            out = self.blank_planes()
+            kernel(self.planes, self.colour, out=out)
+            return Picture(out, self.colour)
+        ycbcr = Encoding("yuv", FLOAT_DEPTH, matrix=self.colour.matrix)
+        planes = from_rgb(self.rgb, ycbcr)
+        out = tuple(borrow(plane.shape, plane.dtype) for plane in planes)
+        kernel(planes, ycbcr, out=out)
+        return Picture(
+            np.clip(to_rgb(out, ycbcr), 0, None if self.colour.depth == FLOAT_DEPTH else 1), self.colour
+        )
+
+    def resized(self, height: int, width: int) -> "Picture":
+        """The same picture stretched to another size, in its own encoding."""
+        if (height, width) == (self.height, self.width):
+            return self
+        across, down = self.colour.subsampling
+        shapes = (height, width), *[(-(-height // down), -(-width // across))] * 2
+        return Picture(tuple(map(resize, self.planes, shapes)), self.colour)
+
+    def displayable(self) -> "Picture":
+        """Radiance clipped and given the sRGB curve, for integer samples. Other pictures stay as they are."""
+        if self.colour.transfer != "linear" or self.colour.depth != FLOAT_DEPTH:
+            return self
+        return Picture(srgb_encode(self.rgb), replace(self.colour, depth=8, transfer="iec61966-2-1"))
+
+    def sdr(self) -> "Picture":
+        """For an ordinary screen or picture file: like `displayable`, but PQ and HLG become BT.709 too."""
+        if not self.colour.hdr:
+            return self.displayable()
+        scale = levels(hdr=True)
+        return self.rendered((shoulder(scale) - scale)[None, None], Look())
+
+    def rendered(self, gains: np.ndarray, look: Look) -> "Picture":
+        """PQ, HLG or linear light as 8-bit BT.709, after one pass of `filters.tone.render`."""
+        source = self.colour
+        colour = replace(source, depth=8, matrix="bt709", matrix_guessed=False, primaries="bt709")
+        if not source.hdr:
+            light = to_light(self.rgb, "linear", source.primaries)
+            rgb = render_light(light, gains, look, srgb_encode)
+            return Picture(rgb, replace(colour, transfer="iec61966-2-1"))
+        colour = replace(colour, transfer="bt709", full_range=source.model != "yuv")
+        if source.model != "yuv":
+            light = to_light(self.rgb, source.transfer, source.primaries)
+            return Picture(render_light(light, gains, look, bt1886_encode), colour)
+        out = tuple(borrow(plane.shape, np.uint8) for plane in self.planes)
+        decoder = hdr_decoder(source.transfer, source.primaries)
+        render_planes(self.planes, source, decoder, gains, look, out, colour)
+        return Picture(out, colour)
+
+    def as_rgb(self, depth: int) -> np.ndarray:
+        """Full-range RGB samples, (h, w, 3), of 8 or 16 bits or float. Eight bits hold only SDR."""
+        if depth == 8 and self.colour.hdr:
+            return self.sdr().as_rgb(depth)
+        stored = replace(self.colour, model="rgb", depth=depth, full_range=True, subsampling=(1, 1))
+        return cv2.merge(
+            self.planes if self._from_planes and stored == self.colour else from_rgb(self.rgb, stored)
+        )

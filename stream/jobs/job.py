@@ -1,0 +1,70 @@
+"""A chain and its settings, checked before any file is opened."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from stream.jobs.config import Config, load_config
+from stream.media.locations import is_file_name
+from stream.media.settings import Settings
+from stream.stages.registry import as_stage, parse_stage
+from stream.stages.stage import Stage, StageLike
+from stream.system.errors import AirlightError, suggest
+
+DEFAULT_STAGE = "dehaze"
+Stages = StageLike | Iterable[StageLike] | None
+
+
+@dataclass(frozen=True)
+class Job:
+    stages: list[Stage]
+    settings: Settings
+
+    @classmethod
+    def build(cls, stages: Stages, config: str | Path | None, settings: Mapping[str, Any]) -> Self:
+        """`settings` and `stages` override the config: a stage that it has takes the options given."""
+        saved = Config() if config is None else load_config(config)
+        chain = list(saved.stages)
+        for stage in _listed(stages, default=[] if chain else [DEFAULT_STAGE]):
+            name, options = parse_stage(stage) if isinstance(stage, str) else ("", {})
+            twin = next((n for n, known in enumerate(saved.stages) if known.name == name), None)
+            if twin is None:
+                chain.append(as_stage(stage))
+            else:
+                chain[twin] = type(chain[twin])(**chain[twin].given() | options)
+        given = {key: value for key, value in settings.items() if value is not None}
+        job = cls(chain, Settings(**saved.settings | given))
+        job._check_view()
+        return job
+
+    def with_settings(self, **changes: Any) -> Self:
+        return replace(self, settings=self.settings.model_copy(update=changes))
+
+    def with_absolute_paths(self) -> Self:
+        """For workers, whose current folder is not ours."""
+        stages = []
+        for stage in self.stages:
+            paths = {key: path.absolute() for key in stage.path_options() if (path := getattr(stage, key))}
+            stages.append(stage.model_copy(update=paths) if paths else stage)
+        secondaries = {"guide": self.settings.guide, "mask": self.settings.mask}
+        moved = {role: str(Path(x).absolute()) for role, x in secondaries.items() if x and is_file_name(x)}
+        return replace(self, stages=stages).with_settings(**moved)
+
+    def require_guide(self, present: bool) -> None:
+        for stage in self.stages:
+            if stage.needs_guide and not present:
+                raise AirlightError(f"the stage '{stage.name}' needs a second picture; give one with --guide")
+
+    def _check_view(self) -> None:
+        views = {"result", "compare", *(name for stage in self.stages for name in stage.maps)}
+        if self.settings.show not in views:
+            raise AirlightError(
+                f"this chain cannot show '{self.settings.show}'; {suggest(self.settings.show, views)}"
+            )
+
+
+def _listed(stages: Stages, default: list[StageLike]) -> list[StageLike]:
+    if stages is None:
+        return default
+    return list(stages) if isinstance(stages, Iterable) and not isinstance(stages, str | Stage) else [stages]

@@ -1,0 +1,106 @@
+"""One opening of a camera or a URL, which lasts until the picture is lost."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import closing
+from time import monotonic, sleep
+
+import av
+from av.container import InputContainer
+from av.format import Flags
+
+from stream.media.live.cameras import open_camera
+from stream.media.locations import is_camera
+from stream.media.reading.video_source import VideoSource
+from stream.media.settings import InputSettings
+from stream.media.source import DEFAULT_RATE, LENIENT_TAGS, MAX_PIXELS, exact
+from stream.system.errors import AirlightError, reason
+from stream.system.threads import in_thread
+
+TIMEOUT = 10.0
+NETWORK_OPTIONS = {
+    "max_pixels": str(MAX_PIXELS),
+    "analyzeduration": "2000000",
+    "fpsprobesize": "4",  # Frames read to guess the rate come late, and all at once.
+    "rtsp_flags": "prefer_tcp",  # Packets lost over UDP smear the picture, and firewalls block it.
+    "overrun_nonfatal": "1",
+}
+PLAYLISTS = ("hls", "dash")
+UNSTAMPED = ("mpjpeg", "jpeg_pipe")  # FFmpeg makes up their times, at 25 frames a second.
+FASTEST_RATE = 1000  # A stream that claims more has given its clock's rate.
+REFUSALS = (av.HTTPUnauthorizedError, av.HTTPForbiddenError)
+
+
+class Connection(VideoSource):
+    """A URL that turns out to have an end is not `live`, and reads like any file."""
+
+    def __init__(self, location: str, settings: InputSettings) -> None:
+        self._settings = settings
+        super().__init__(location, settings)
+        layout = self.container.format
+        self.in_bursts = layout.name in PLAYLISTS
+        self.live = is_camera(location) or not (self.length or (self.container.size and not self.in_bursts))
+        self.stamped = not (layout.name in UNSTAMPED or Flags.no_timestamps in Flags(layout.flags))
+        self.heard = monotonic()  # When the last packet of video came.
+        self.fault = "the stream ended"
+        if self.live:
+            self.start, self.end, self.length = exact(0), None, None
+            self.tracks = [*self.container.streams.audio]
+            self.video.codec_context.thread_type = "SLICE"  # Each frame thread would hold one frame back.
+            if settings.fps and not self.stamped:
+                self.rate = exact(settings.fps)
+            self.rate = DEFAULT_RATE if self.rate > FASTEST_RATE else self.rate
+
+    def _open(self) -> InputContainer:
+        if is_camera(self.location):
+            return self._open_camera()
+        began = monotonic()
+        try:
+            return av.open(self.location, "r", options=NETWORK_OPTIONS, timeout=TIMEOUT, **LENIENT_TAGS)
+        except av.FFmpegError as error:
+            if monotonic() - began >= TIMEOUT:  # Each protocol reports its time-out as something else.
+                raise self._silent() from None
+            fix = "check the user name and password" if isinstance(error, REFUSALS) else "check the address"
+            raise AirlightError(f"cannot open {self.name}: {reason(error)}; {fix}") from None
+
+    def _open_camera(self) -> InputContainer:
+        """FFmpeg cannot interrupt a device, so a thread opens it, and is left behind if it hangs."""
+
+        def opening() -> Iterator[InputContainer]:
+            yield open_camera(self.location, self._settings)
+
+        self.name = self.location if self.location.startswith("camera") else f"camera {self.location}"
+        late = threading.Event()
+        timer = threading.Timer(TIMEOUT, late.set)
+        timer.start()
+        try:
+            with closing(in_thread(opening(), "open", late)) as opened:
+                for container in opened:
+                    return container
+        finally:
+            timer.cancel()
+        raise self._silent()
+
+    def _silent(self) -> AirlightError:
+        return AirlightError(f"{self.name} did not answer in {TIMEOUT:g} s; check that it is on and in reach")
+
+    def _packets(self) -> Iterator[av.Packet | None]:
+        if not self.live:
+            yield from super()._packets()
+            return
+        while monotonic() - self.heard < TIMEOUT:
+            try:
+                for packet in self.container.demux(self.video, *self.tracks):
+                    if packet.size:
+                        self.heard = monotonic() if packet.stream is self.video else self.heard
+                        yield packet
+            except av.BlockingIOError:  # AVFoundation's way to say that the next frame is not ready.
+                sleep(0.002)
+                continue
+            except av.FFmpegError as error:
+                self.fault = reason(error)
+            return
+
+    def _report_damage(self) -> None:
+        if not self.live:
+            super()._report_damage()

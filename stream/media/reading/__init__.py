@@ -1,0 +1,1 @@
+"""From a video container to frames and packets."""

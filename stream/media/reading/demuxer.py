@@ -1,0 +1,196 @@
+"""Opening a container, and reading its packets for a span of time."""
+
+import math
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.format import Flags
+from av.stream import Disposition
+
+from stream.media.locations import PIPE
+from stream.media.reading.timeline import Splicer
+from stream.media.settings import InputSettings
+from stream.media.source import (
+    DEFAULT_RATE,
+    LENIENT_TAGS,
+    MAX_PIXELS,
+    Source,
+    check_readable,
+    check_size,
+    exact,
+)
+from stream.system.cores import thread_limit
+from stream.system.errors import AirlightError, log, reason
+
+INTERLEAVE = 2  # Seconds by which a file's tracks may be stored out of step.
+PRIMING = Fraction(1, 10)  # Sound that starts this little before zero only warms its decoder up.
+TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as video.
+MATROSKA_DURATION = re.compile(r"(\d+):(\d+):(\d+\.?\d*)")
+
+
+class Demuxer(Source):
+    """A source's streams and their timing. Its packets can be read once, by one of its methods."""
+
+    def __init__(self, location: str, settings: InputSettings) -> None:
+        super().__init__(location, settings)
+        self.container = self._open()
+        try:
+            self.video = self._choose_video()
+        except AirlightError:
+            self.container.close()
+            raise
+        self.tracks = [*self.container.streams.audio, *self.container.streams.subtitles]
+        self.pixel_aspect = Fraction(self.video.sample_aspect_ratio or 1)
+        unstamped = Flags.no_timestamps in Flags(self.container.format.flags)
+        self._forced_rate = exact(settings.fps) if settings.fps and unstamped else None
+        stated_rate = self.video.guessed_rate or self.video.average_rate
+        self.rate = self._forced_rate or Fraction(stated_rate or DEFAULT_RATE)
+        self.origin = self._origin()  # The file's own time at which our timestamps are zero.
+        self.length = self._length()
+        self.expected_frames = self._expected_frames()
+        self._splicer = Splicer()
+
+    @property
+    def time_base(self) -> Fraction:
+        return Fraction(self.video.time_base or 1 / self.rate)
+
+    def track_packets(self) -> Iterator[av.Packet]:
+        """The sound and subtitles alone."""
+        for packet in self._packets() if self.tracks else ():
+            if packet is None or self._is_well_past_end(packet):
+                return
+            if packet.stream is not self.video and self._wanted(packet):
+                yield packet
+
+    def keyframe_times(self) -> list[Fraction] | None:
+        """None if the timestamps cannot be trusted to find a frame again."""
+        if self.container.format.name == "avi" and self.video.codec_context.has_b_frames:
+            return None
+        times, last = [], -math.inf
+        for packet in self._packets():
+            if packet is None or self._is_well_past_end(packet):
+                break
+            if packet.stream is not self.video:
+                continue
+            if packet.dts is not None:
+                if packet.dts <= last or packet.pts is None or self._splicer.has_spliced:
+                    return None
+                last = packet.dts
+            if packet.is_keyframe and packet.pts is not None:
+                times.append(packet.pts * self.time_base - self.origin)
+        return times or None
+
+    def close(self) -> None:
+        self.container.close()
+
+    def _open(self) -> InputContainer:
+        if self.location != PIPE:
+            check_readable(Path(self.location))
+        # The prefix keeps FFmpeg from reading a name such as "12:30.mp4" as a protocol.
+        url = "pipe:0" if self.location == PIPE else f"file:{self.location}"
+        try:
+            return av.open(url, "r", options={"max_pixels": str(MAX_PIXELS)}, **LENIENT_TAGS)
+        except av.FFmpegError:
+            raise self._not_media() from None
+
+    def _not_media(self) -> AirlightError:
+        name = "standard input" if self.location == PIPE else self.name
+        return AirlightError(f"{name} is not a video or picture, or has lost its index; check the file")
+
+    def _video_tracks(self) -> list[av.VideoStream]:
+        return [
+            video
+            for video in self.container.streams.video
+            if not video.disposition & Disposition.attached_pic
+        ]
+
+    def _choose_video(self) -> av.VideoStream:
+        videos = self._video_tracks()
+        if self.container.format.name in TEXT_FORMATS or not (videos or self.container.streams.audio):
+            raise self._not_media()
+        if not videos:
+            raise AirlightError(f"{self.name} has sound but no picture; give a video or a still")
+        decoder = videos[0].codec_context
+        if decoder is None:
+            raise AirlightError(f"{self.name} has damaged video or an unknown codec; try another copy")
+        check_size(self.name, decoder.width, decoder.height)
+        decoder.thread_type, decoder.thread_count = "AUTO", thread_limit()
+        decoder.options = {"max_pixels": str(MAX_PIXELS)}
+        return videos[0]
+
+    def _origin(self) -> Fraction:
+        timed = [track for track in (self.video, *self.tracks) if track.start_time is not None]
+        earliest = min(((track.start_time or 0) * (track.time_base or 0) for track in timed), default=0)
+        if -PRIMING < earliest < 0:
+            earliest = min(self.video.start_time or 0, 0) * self.time_base
+        return math.floor(earliest / self.time_base) * self.time_base
+
+    def _video_length(self) -> Fraction | None:
+        """When the video track says that it ends."""
+        if self.video.duration:
+            return (self.video.duration + (self.video.start_time or 0)) * self.time_base - self.origin
+        if stated := MATROSKA_DURATION.fullmatch(self.video.metadata.get("DURATION", "")):
+            return 3600 * int(stated[1]) + 60 * int(stated[2]) + Fraction(stated[3]) - self.origin
+        return None
+
+    def _length(self) -> Fraction | None:
+        return self._video_length() or Fraction(self.container.duration or 0, av.time_base) or None
+
+    def _expected_frames(self) -> int | None:
+        if self.video.frames and not self.start and self.end is None:
+            return self.video.frames
+        ends = [end for end in (self.length, self.end) if end is not None]
+        return max(1, round((min(ends) - self.start) * self.rate)) if ends else None
+
+    def _packets(self) -> Iterator[av.Packet | None]:
+        """Every packet from a little before `start`, then None to drain the decoder."""
+        resume = self.start - INTERLEAVE * bool(self.tracks)
+        if resume > 0 and self.length and self.location != PIPE and not self._forced_rate:
+            self._seek(resume)
+        reorders = not self.video.codec_context.codec.intra_only
+        cut_off: av.Packet | None = None
+        try:
+            for packet in map(self._splicer.adjust, self.container.demux(self.video, *self.tracks)):
+                if packet.size and cut_off is not None:
+                    yield cut_off
+                    cut_off = None
+                # A last packet that fails to decode takes with it the frames that wait behind it.
+                if packet.is_corrupt and packet.stream is self.video and reorders:
+                    cut_off = packet
+                elif packet.size:
+                    yield packet
+        except av.FFmpegError as error:
+            log.warning("reading %s stopped early: %s", self.name, reason(error))
+            self.damaged_frames += 1
+        self.damaged_frames += cut_off is not None
+        yield None
+
+    def _seek(self, time: Fraction) -> None:
+        """Go to a keyframe no later than `time`. Formats with no index can land after it, so back off."""
+        margin = 0
+        while True:
+            target = math.floor((max(time - margin, Fraction(-1)) + self.origin) / self.time_base)
+            try:
+                self.container.seek(target, stream=self.video)
+                key = next((p.pts for p in self.container.demux(self.video) if p.is_keyframe), None)
+                self.container.seek(target, stream=self.video)
+            except av.FFmpegError:
+                return  # It cannot seek, so it is decoded from the beginning.
+            if margin > time or (key is not None and key * self.time_base - self.origin <= time):
+                return
+            margin = 2 * margin + INTERLEAVE
+
+    def _is_well_past_end(self, packet: av.Packet) -> bool:
+        time = (packet.dts or 0) * packet.time_base - self.origin
+        return self.end is not None and time > self.end + INTERLEAVE
+
+    def _wanted(self, packet: av.Packet) -> bool:
+        if packet.pts is None:
+            return not self.start
+        begins = packet.pts * packet.time_base - self.origin
+        ends = begins + (packet.duration or 0) * packet.time_base
+        return ends > (self.start or -PRIMING) and (self.end is None or begins < self.end)

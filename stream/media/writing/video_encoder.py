@@ -1,0 +1,120 @@
+"""One video track of an output: its encoder, and the conversion of frames for it."""
+
+import os
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+from av.container import OutputContainer
+from av.video.reformatter import VideoReformatter
+
+from filters.planes.encoding import from_rgb
+from stream.frames.frame import Frame
+from stream.media.pixels import convert, from_planes, tag
+from stream.media.settings import OutputSettings
+from stream.media.source import Source
+from stream.media.writing import codecs
+from stream.media.writing.containers import Container
+from stream.system.cores import keeping_priority, thread_limit
+from stream.system.errors import AirlightError, log, reason
+
+# These copy or drop each frame within the call. Others may free it on a thread of their own, which
+# would wait for the GIL while we wait for that thread.
+SHARE_MEMORY = ("libx264", "libx265")
+
+
+class VideoEncoder:
+    """Takes its size and colour from the first frame, and fits later ones to them."""
+
+    def __init__(
+        self, output: OutputContainer, kind: Container, first: Frame, source: Source, settings: OutputSettings
+    ) -> None:
+        colour = first.picture.displayable().colour
+        self._name = codecs.find_encoder(
+            settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec)
+        )
+        self._colour = codecs.stored_colour(self._name, colour, first.height)
+        self._size = self._fit_size(first, kind, source.pixel_aspect)
+        self._time_base = 1 / source.rate if kind.constant_rate else source.time_base
+        self._last_pts = -1
+        self._reformatter = VideoReformatter()
+        self._format = codecs.pixel_format(self._name, self._colour, first.alpha is not None)
+        self._keeps_alpha = any(part.is_alpha for part in av.VideoFormat(self._format).components)
+        if first.alpha is not None and not self._keeps_alpha:
+            log.warning("this codec drops transparency; --codec ffv1 or prores keeps it")
+
+        if colour.depth > 8 and av.VideoFormat(self._format).components[0].bits == 8:
+            log.warning(
+                "%s keeps only 8 of the %d bits; --codec hevc or av1 keeps more", self._name, colour.depth
+            )
+
+        os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints its settings otherwise.
+        options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
+        stream = output.add_stream(self._name, source.rate, options, time_base=self._time_base)
+        assert isinstance(stream, av.VideoStream)
+        self.stream, context = stream, stream.codec_context
+        context.width, context.height = width, height = self._size
+        context.pix_fmt, context.thread_type = self._format, "AUTO"
+        context.thread_count = thread_limit()
+        aspect = source.pixel_aspect * Fraction(first.width * height, first.height * width)
+        context.sample_aspect_ratio = aspect.limit_denominator(4096)
+        if not options and self._name not in codecs.LOSSLESS:
+            context.bit_rate = round(codecs.BITS_PER_PIXEL * width * height * source.rate)
+        if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
+            context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
+        if kind.constant_rate:
+            context.max_b_frames = 0  # AVI cannot say in what order to show frames.
+        tag(context, self._colour, height)
+        try:
+            with keeping_priority():
+                context.open()
+        except av.FFmpegError as error:
+            raise AirlightError(
+                f"{self._name} cannot encode {width}×{height} {self._format} here ({reason(error)}); "
+                "try another --codec"
+            ) from error
+
+    def encode(self, frame: Frame, time: Fraction) -> list[av.Packet]:
+        converted = self._convert(frame)
+        stamp = round(time / self._time_base)
+        converted.pts = self._last_pts = max(stamp, self._last_pts + 1)
+        converted.duration, converted.time_base = (
+            max(1, round(frame.duration / self._time_base)),
+            self._time_base,
+        )
+        return self.stream.encode(converted)
+
+    def flush(self) -> list[av.Packet]:
+        return self.stream.encode(None)
+
+    def _fit_size(self, first: Frame, kind: Container, aspect: Fraction) -> tuple[int, int]:
+        width, height = first.width, first.height
+        is_mpeg = av.Codec(self._name, "w").canonical_name in ("h264", "hevc")
+        # PyAV gives the aspect to the codec alone, and only MP4's muxer looks for it there.
+        if aspect != 1 and not is_mpeg and kind.muxer not in ("mp4", "mov"):
+            width = 2 * max(1, round(width * aspect / 2))
+            log.warning("the pixel aspect cannot be stored here, so the picture is made %d wide", width)
+        if not (is_mpeg and (width % 2 or height % 2)):  # These halve chroma only at even sizes.
+            return width, height
+        if kind.muxer == "matroska" and self._name.startswith("libx26"):
+            self._colour = replace(self._colour, subsampling=(1, 1))
+            return width, height
+        even = width + width % 2, height + height % 2
+        log.warning(
+            "%d×%d is stretched to %d×%d so that phones play it; .mkv keeps odd sizes", width, height, *even
+        )
+        return even
+
+    def _convert(self, frame: Frame) -> av.VideoFrame:
+        picture, wanted = frame.picture.displayable(), self._colour
+        colour = picture.colour
+        alike = (colour.model, colour.full_range) == (wanted.model, wanted.full_range) and colour.depth <= 16
+        if alike and (colour.matrix == wanted.matrix or colour.model != "yuv"):
+            planes = picture.planes
+        else:
+            planes, colour = from_rgb(picture.rgb, wanted), wanted
+        alpha = frame.alpha_at(colour.depth) if self._keeps_alpha and colour.model != "grey" else None
+        converted = from_planes(planes, colour, alpha, share=self._name in SHARE_MEMORY)
+        if (converted.format.name, (converted.width, converted.height)) != (self._format, self._size):
+            converted = convert(self._reformatter, converted, self._format, wanted.full_range, self._size)
+        return converted

@@ -1,0 +1,83 @@
+"""Writing Y4M: a line of text, then each frame's planes as they lie in memory.
+
+FFmpeg's muxer would copy every frame through a 32 kB buffer, and PyAV cannot give it the pixel aspect.
+"""
+
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from filters.planes.encoding import from_rgb
+from stream.frames.colour import Colour
+from stream.frames.frame import Frame
+from stream.media.locations import PIPE
+from stream.media.pixels import CHROMA_NAMES
+from stream.media.settings import Settings
+from stream.media.source import Item, Source
+from stream.media.writing.codecs import as_ycbcr
+from stream.media.writing.destination import Destination, writing
+from stream.media.writing.recording import Recording
+from stream.system.errors import AirlightError
+
+
+class Y4mSink:
+    def __init__(self, location: str, source: Source, settings: Settings) -> None:
+        self._name, self._source = "standard output" if location == PIPE else location, source
+        if settings.codec not in (None, "y4m", "raw"):
+            raise AirlightError(f"Y4M cannot hold {settings.codec}; write .mkv, or add --ext mkv for a pipe")
+        kind = Recording if source.live else Destination
+        self._destination = None if location == PIPE else kind(Path(location), settings.overwrite)
+        self._file: BinaryIO | None = None
+
+    def write(self, item: Item) -> None:
+        if not isinstance(item, Frame):
+            return
+        picture = item.picture.displayable()
+        with writing(self._name):
+            file = self._file or self._start(picture.colour, item.height, item.width)
+            picture = picture.resized(*self._shape)
+            planes = picture.planes if picture.colour == self._colour else from_rgb(picture.rgb, self._colour)
+            file.write(b"FRAME\n")
+            for plane in planes:
+                file.write(np.ascontiguousarray(plane).data)
+            file.flush()
+
+    def finish(self, complete: bool) -> str | None:
+        if self._file is None:
+            return None
+        with writing(self._name):
+            self._file.close()
+        return str(self._destination.commit(complete)) if self._destination else PIPE
+
+    def close(self) -> None:
+        if self._file:
+            with suppress(OSError):
+                self._file.close()
+        if self._destination:
+            self._destination.discard()
+
+    def _start(self, colour: Colour, height: int, width: int) -> BinaryIO:
+        colour = as_ycbcr(colour, height) if colour.model == "rgb" else colour
+        self._colour, self._shape = replace(colour, depth=min(colour.depth, 16)), (height, width)
+        if isinstance(self._destination, Recording):
+            self._destination.begin()
+        # A file object of our own, so that a broken pipe is not reported again when Python exits.
+        target = self._destination.draft if self._destination else sys.stdout.fileno()
+        file = self._file = open(target, "wb", closefd=bool(self._destination))  # noqa: SIM115
+        rate, aspect = self._source.rate.limit_denominator(1 << 20), self._source.pixel_aspect
+        fields = f"W{width} H{height} F{rate.numerator}:{rate.denominator}"
+        fields += f" Ip A{aspect.numerator}:{aspect.denominator}"
+        levels = "FULL" if colour.full_range else "LIMITED"
+        file.write(f"YUV4MPEG2 {fields} C{_layout(self._colour)} XCOLORRANGE={levels}\n".encode())
+        return file
+
+
+def _layout(colour: Colour) -> str:
+    if colour.model == "grey":
+        return "mono" if colour.depth == 8 else f"mono{colour.depth}"
+    chroma = CHROMA_NAMES[colour.subsampling]
+    return chroma.replace("420", "420mpeg2") if colour.depth == 8 else f"{chroma}p{colour.depth}"

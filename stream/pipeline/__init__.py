@@ -1,0 +1,1 @@
+"""One source, through a chain, to one sink."""

@@ -1,0 +1,64 @@
+"""Stages in order, with the analysis that they share."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from stream.frames.cuts import CutDetector
+from stream.frames.frame import Frame
+from stream.frames.motion import Motion
+from stream.stages.registry import as_stage
+from stream.stages.stage import Stage, StageLike
+from stream.system.errors import AirlightError
+
+
+class Chain:
+    """Feed it the frames of one clip in order. It marks cuts, and resets its stages at each."""
+
+    def __init__(self, stages: Iterable[StageLike]) -> None:
+        self.stages = [as_stage(stage) for stage in stages]
+        self.seconds: list[float] = []  # What each stage spent on the last frame.
+        self.reset()
+
+    def reset(self) -> None:
+        """Make the next frame start a shot."""
+        self._cuts = CutDetector()
+        self._luma: np.ndarray | None = None
+
+    def process(self, frame: Frame) -> Frame:
+        frame = self.analyse(frame)
+        seconds = []
+        for stage in self.stages:
+            began = perf_counter()
+            frame = run_stage(stage, frame)
+            seconds.append(perf_counter() - began)
+        self.seconds = seconds
+        return frame
+
+    def analyse(self, frame: Frame) -> Frame:
+        """The frame, marked with what all stages want to know."""
+        before, luma = self._luma, frame.small_luma
+        self._luma = luma
+        if self._cuts.starts_shot(luma, frame.time) or before is None or before.shape != luma.shape:
+            return replace(frame, starts_shot=True, motion=None)
+        return replace(frame, starts_shot=False, motion=Motion(before, luma))
+
+
+def run_stage(stage: Stage, frame: Frame) -> Frame:
+    try:
+        if frame.starts_shot:
+            stage.reset()
+        result = stage.process(frame)
+    except (AirlightError, MemoryError):
+        raise
+    except Exception as error:
+        raise AirlightError(
+            f"the stage '{stage.name}' failed at {frame.time:.2f} s ({type(error).__name__}: {error})"
+        ) from error
+    if not isinstance(result, Frame):
+        raise AirlightError(
+            f"the stage '{stage.name}' returned {type(result).__name__}; it must return a frame"
+        )
+    return result

@@ -1,0 +1,1 @@
+"""What several stages use: smoothing over time, luma and chroma planes, and a fitted guide."""

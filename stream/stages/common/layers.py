@@ -1,0 +1,131 @@
+"""A frame as one plane of brightness and two of colour, which is how noise is best told from picture."""
+
+import cv2
+import numpy as np
+
+from filters.fusion.noise import estimate_noise
+from filters.fusion.restore import restore
+from filters.planes.encoding import FLOAT_DEPTH, Planes
+from filters.planes.resize import resize
+from stream.frames.buffers import borrow
+from stream.frames.frame import Frame
+from stream.frames.picture import Picture
+from stream.stages.common.smoother import Smoother
+from stream.stages.common.ticker import Ticker
+
+# An orthonormal basis, in which noise that is independent in R, G and B stays independent.
+OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+NOISE_INTERVAL = 0.2  # Seconds between measurements.
+CHROMA_NOISE = 1.4  # Colour holds less detail than brightness, so more of what varies in it is noise.
+
+
+class Layers:
+    """YCbCr and grey frames lend their own planes. Others are converted, and radiance has its root taken."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame, colour = frame, frame.colour
+        self._native = colour.model != "rgb" and colour.depth != FLOAT_DEPTH
+        self._radiance = colour.transfer == "linear" and not self._native
+        if self._native:
+            self.planes, self.from_rgb, self.highest = frame.planes, colour.rgb_to_codes, 2**colour.depth - 1
+        else:
+            self.planes = tuple(cv2.split(cv2.transform(self.rgb((frame.height, frame.width)), OPPONENT)))
+            self.from_rgb, self.highest = np.column_stack([OPPONENT, np.zeros(3)]), 0
+        self.black, self.white = float(self.from_rgb[0, 3]), float(self.from_rgb[0].sum())
+
+    def rgb(self, shape: tuple[int, ...]) -> np.ndarray:
+        rgb = rgb_at(self._frame.picture, shape)
+        return np.sqrt(np.abs(rgb)) if self._radiance else rgb
+
+    def blank(self) -> Planes:
+        return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
+
+    def measure_noise(self, guide: np.ndarray | None = None) -> np.ndarray:
+        """As `estimate_noise` gives it, but as a share of white, which a change of depth leaves alone."""
+        return estimate_noise(self.planes, self.black, self.white, guide) / (self.white - self.black)
+
+    def rgb_noise(self, noise: np.ndarray, octave: int) -> float:
+        """The deviation in each of R, G and B that the planes' noise in that octave amounts to."""
+        mixing = np.linalg.pinv(self.from_rgb[:, :3]) * (self.white - self.black)
+        coarser = [self.planes[0].size / plane.size for plane in self.planes]
+        return float(np.sqrt((mixing**2 @ (noise[:, octave] ** 2 * coarser)).mean()))
+
+    def restored(self, noise: np.ndarray, predictions: Planes | None = None) -> Planes:
+        """The planes without that noise, helped by a prediction of each if there is one."""
+        if predictions is None:
+            predictions = self.blank()
+            for prediction in predictions:
+                prediction.fill(0)
+        out = self.blank()
+        for n, plane in enumerate(self.planes):
+            deviations = noise[n] * (self.white - self.black) * (CHROMA_NOISE if n else 1)
+            restore(plane, predictions[n], deviations, self.highest, out[n])
+        return out
+
+    def luma(self) -> np.ndarray:
+        """Float32, with black at 0 and white at 1."""
+        return rescaled(
+            self.planes[0], 1 / (self.white - self.black), -self.black / (self.white - self.black)
+        )
+
+    def with_luma(self, luma: np.ndarray) -> Frame:
+        """The frame with its own colours under another brightness, which is overwritten."""
+        np.clip(luma, 0, np.inf if self._radiance else 1, out=luma)
+        luma *= self.white - self.black
+        luma += self.black
+        plane = borrow(luma.shape, self.planes[0].dtype)
+        self.store(luma, plane)
+        return self.with_planes((plane, *self.planes[1:]))
+
+    def plus(self, change: np.ndarray) -> Frame:
+        """The frame with `change`, float RGB of any size, added to it."""
+        out = self.blank()
+        for plane, mixing, target in zip(self.planes, self.from_rgb[:, None, :3], out, strict=True):
+            self.store(resize(cv2.transform(change, mixing), plane.shape, smooth=True) + plane, target)
+        return self.with_planes(out)
+
+    def store(self, codes: np.ndarray, plane: np.ndarray) -> None:
+        """Round float `codes`, which are overwritten, into one of the planes' type."""
+        if self.highest:
+            np.clip(np.add(codes, 0.5, out=codes), 0, self.highest, out=codes)
+        np.copyto(plane, codes, casting="unsafe")
+
+    def with_planes(self, planes: Planes) -> Frame:
+        if self._native:
+            return self._frame.with_planes(planes)
+        rgb = cv2.transform(cv2.merge(planes), OPPONENT.T)
+        np.clip(rgb, 0, np.inf if self._frame.colour.depth == FLOAT_DEPTH else 1, out=rgb)
+        return self._frame.with_rgb(np.square(rgb, out=rgb) if self._radiance else rgb)
+
+
+class NoiseMeter:
+    """A steady estimate of the noise, as `Layers.measure_noise` gives it, from a few frames a second."""
+
+    def __init__(self) -> None:
+        self._smoother = Smoother()
+        self._sample, self._ticker = np.empty(0), Ticker(NOISE_INTERVAL)
+
+    @staticmethod
+    def memory(smoothing: float) -> float:
+        return NOISE_INTERVAL + 5 * smoothing
+
+    def update(
+        self, layers: Layers, time: float, smoothing: float, guide: np.ndarray | None = None
+    ) -> np.ndarray:
+        if self._ticker.due(time, len(layers.planes)) or not smoothing:
+            self._sample = layers.measure_noise(guide)
+        return self._smoother.update(self._sample, time, smoothing)
+
+
+def rgb_at(picture: Picture, shape: tuple[int, ...]) -> np.ndarray:
+    """Float RGB of that height and width, from the cheapest copy that is large enough."""
+    if shape[0] <= picture.small.shape[0] and shape[1] <= picture.small.shape[1]:
+        return resize(picture.small, shape)
+    rgb = picture.shrunk(max(shape)) if 2 * shape[1] <= picture.width else picture.rgb
+    return resize(rgb, shape, smooth=True)
+
+
+def rescaled(plane: np.ndarray, gain: float, offset: float) -> np.ndarray:
+    out = np.multiply(plane, np.float32(gain), out=borrow(plane.shape, np.float32))
+    out += np.float32(offset)
+    return out

@@ -1,0 +1,90 @@
+"""The `dehaze` stage."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from filters.haze.cast import cast_of, chroma_without_cast, without_cast
+from filters.haze.refine import Refinement
+from filters.planes.encoding import FLOAT_DEPTH
+from stream.frames.frame import Frame
+from stream.stages.dehaze.auto import AutoDehazer
+from stream.stages.dehaze.coefficients import read_coefficients
+from stream.stages.dehaze.priors import PriorDehazer
+from stream.stages.dehaze.tracker import INTERVAL, VOTES
+from stream.stages.stage import Stage
+from stream.system.options import RGB
+
+GAMMA = 2.2
+
+
+class Dehaze(Stage):
+    """Remove haze, fog and smoke."""
+
+    maps = ("transmission",)
+
+    strength: float = Field(
+        default=1.0, ge=0, le=2, description="How much haze to remove; 0 leaves the picture as it is"
+    )
+    neutralise: float = Field(
+        default=0.0, ge=0, le=1, description="How much of the haze's colour cast to remove, as in a sandstorm"
+    )
+    smoothing: float = Field(default=1.0, ge=0, le=10, description="Seconds over which the estimates settle")
+    airlight: RGB | None = Field(
+        default=None, description="The haze's colour as R,G,B from 0 to 1, to pin it for a fixed camera"
+    )
+    method: Literal["auto", "dcp", "cap"] = Field(
+        default="auto", description="Our own, the dark channel prior or the colour attenuation prior"
+    )
+    refine: Refinement = Field(
+        default="guided", description="dcp and cap: how the transmission is fitted to the picture's edges"
+    )
+    patch: int = Field(
+        default=15, ge=1, le=61, description="dcp and cap: the patch's side, in 600ths of the longer side"
+    )
+    omega: float = Field(default=0.9, ge=0, le=1, description="dcp: the share of the veil to remove")
+    beta: float = Field(default=1.0, ge=0, le=3, description="cap: the scattering coefficient")
+    eps: float = Field(
+        default=0.01, ge=1e-6, le=1, description="dcp and cap: the guided filter's regulariser"
+    )
+    least_transmission: float = Field(
+        default=0.1, ge=0.05, le=1, description="dcp and cap: the floor on the transmission, t0"
+    )
+    coefficients: Path | None = Field(
+        default=None, description="cap: a file from scripts/fit_colour_attenuation.py, for the published ones"
+    )
+
+    _auto: AutoDehazer
+    _prior: PriorDehazer
+
+    @field_validator("coefficients")
+    @classmethod
+    def _check_the_file(cls, path: Path | None) -> Path | None:
+        read_coefficients(path)
+        return path
+
+    @property
+    def memory(self) -> float:
+        return 6 * self.smoothing + VOTES * INTERVAL if self.smoothing else 0.0
+
+    def reset(self) -> None:
+        self._auto, self._prior = AutoDehazer(), PriorDehazer()
+
+    def process(self, frame: Frame) -> Frame:
+        linear = frame.colour.transfer == "linear"  # The priors describe pictures as they are shown.
+        shown = frame.with_rgb(np.maximum(frame.rgb, 0) ** (1 / GAMMA)) if linear else frame
+        clear, haze_colour, presence = (self._auto if self.method == "auto" else self._prior)(shown, self)
+        if self.strength == 0 or clear.picture is shown.picture:
+            return frame.with_maps(transmission=clear.maps["transmission"])
+        if self.neutralise and frame.colour.model != "grey":
+            amount = self.neutralise * presence * min(self.strength, 1)
+            clear = _neutralised(clear, amount * cast_of(haze_colour, frame.colour))
+        return clear.with_rgb(np.maximum(clear.rgb, 0) ** GAMMA) if linear else clear
+
+
+def _neutralised(frame: Frame, cast: np.ndarray) -> Frame:
+    if frame.colour.model == "yuv" and frame.colour.depth != FLOAT_DEPTH:
+        return frame.with_planes((frame.planes[0], *chroma_without_cast(frame.planes, cast, frame.colour)))
+    return frame.with_rgb(np.minimum(without_cast(frame.rgb, cast, frame.colour), max(frame.rgb.max(), 1)))

@@ -1,0 +1,88 @@
+"""The `deshadow` stage."""
+
+from dataclasses import fields
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from filters.planes.resize import resize
+from stream.frames.frame import Frame
+from stream.stages.deshadow.keyframes import Keyframes
+from stream.stages.deshadow.methods import Method
+from stream.stages.deshadow.pictures import as_signal, relit, with_result
+from stream.stages.stage import Stage
+from stream.system.options import Point
+
+STILL_SIDE = 960  # The papers' methods work on a still at up to this size.
+FADES = 7  # Time constants after which the largest change is under a grey level.
+
+
+class Deshadow(Stage):
+    """Find cast shadows and relight them."""
+
+    maps = ("mask", "invariant", "chromaticity")
+
+    strength: float = Field(
+        default=1.0,
+        ge=0,
+        le=1,
+        description="How much of each shadow to remove; 0 leaves the picture as it is",
+    )
+    point: Point | None = Field(
+        default=None, description="A point inside the one shadow to remove, as x,y fractions of the frame"
+    )
+    method: Literal["paired", "finlayson", "shor", "chu"] = Field(
+        default="paired",
+        description="Ours; Finlayson's invariant; Shor and Lischinski's pyramid; or Chu's, for soft shadows",
+    )
+    interval: float = Field(
+        default=0.5, ge=0, le=10, description="Seconds between full solutions; 0 solves every frame"
+    )
+    smoothing: float = Field(
+        default=0.25, ge=0, le=5, description="Seconds over which a new solution takes over from the last"
+    )
+    angle: float | None = Field(
+        default=None,
+        ge=0,
+        le=180,
+        description="For finlayson: the invariant direction in degrees; unset, that of least entropy",
+    )
+    relight: Literal["ratio", "reintegrate"] = Field(
+        default="ratio",
+        description="For finlayson: by the ratio across the edge, or by integrating without it",
+    )
+    border: Literal["poisson", "llm"] = Field(
+        default="poisson", description="For shor: heal the border by Poisson or by the local linear model"
+    )
+    fuzziness: float = Field(
+        default=0.45, ge=0, le=1, description="For chu: how uneven an edge may be and still count as soft"
+    )
+
+    _keyframes: Keyframes
+
+    @property
+    def memory(self) -> float:
+        return self.interval + FADES * self.smoothing
+
+    def reset(self) -> None:
+        self._keyframes = Keyframes()
+
+    def process(self, frame: Frame) -> Frame:
+        method = Method(**{field.name: getattr(self, field.name) for field in fields(Method)})
+        picture, restore = as_signal(frame.picture)
+        small = np.clip(picture.small, 0, 1)
+        mask = None if frame.mask is None else resize(frame.mask.small_luma, small.shape) > 0.5
+        if method.method != "paired" and frame.starts_shot and not (frame.duration or frame.live):
+            image = np.clip(picture.shrunk(STILL_SIDE), 0, 1)
+            result, region, maps = method.by_paper(image, small, mask)
+            frame = frame.with_maps(mask=region.astype(np.float32), **maps)
+            if self.strength == 0:
+                return frame
+            return restore(frame, with_result(picture, image, result, self.strength))
+        shown = self._keyframes.update(frame, small, mask, method, self.interval, self.smoothing)
+        frame = frame.with_maps(**shown.maps)
+        if shown.lift is None or self.strength == 0:
+            return frame
+        lift = shown.lift if self.strength == 1 else self.strength * shown.lift
+        return restore(frame, relit(picture, lift, shown.sharp))

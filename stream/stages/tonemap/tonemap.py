@@ -1,0 +1,160 @@
+"""The `tonemap` stage."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from filters.planes.shrink import shrink
+from filters.tone.durand import Base, base_layer, compress_base
+from filters.tone.fattal import compress_gradients
+from filters.tone.histograms import equalise, limit_contrast, local_histograms
+from filters.tone.local import highlight_cut, highlight_detail, local_curves, radiance_fit, shadow_lift
+from filters.tone.reinhard import reinhard
+from filters.tone.stops import (
+    HEADROOM,
+    MIDDLE_GREY,
+    STEP,
+    Range,
+    measure_radiance,
+    measure_range,
+    to_signal,
+    within_white,
+)
+from stream.frames.frame import Frame
+from stream.stages.stage import Stage
+from stream.stages.tonemap.double_smoother import DoubleSmoother
+from stream.stages.tonemap.scene import Scene
+
+MOST_LIFT = 4.0  # Stops. Footage made for a screen holds only noise further down.
+DIMMEST_KEY = -12.0  # In a clip of radiance, anything darker is a fade and not a scene to expose for.
+RADIANCE_DETAIL, RADIANCE_SATURATION = 1.5, 0.9  # Scene light has had no camera's curve and colour yet.
+LIKE_TONES = 1.5  # Stops. Larger differences are edges to the local method, and smaller ones detail.
+MOST_STRETCH = 4.0
+CLAHE_TILES = 8
+BLANK = Range(*[MIDDLE_GREY] * 4)
+
+
+class Tonemap(Stage):
+    """Open shadows and hold highlights; bring HDR video and radiance maps to an ordinary screen."""
+
+    strength: float = Field(
+        default=1.0,
+        ge=0,
+        le=1,
+        description="How much of the mapping to apply; 0 leaves the picture as it is, HDR included",
+    )
+    shadows: float = Field(default=1.0, ge=0, le=2, description="How far the local method opens shadows")
+    exposure: float = Field(default=0.0, ge=-3, le=3, description="Stops by which to brighten the result")
+    detail: float = Field(
+        default=1.0, ge=0, le=3, description="Local contrast, for the local and durand methods"
+    )
+    saturation: float = Field(default=1.0, ge=0, le=2, description="Colourfulness; 0 is grey")
+    method: Literal["local", "durand", "fattal", "reinhard", "equalise", "clahe"] = Field(
+        default="local", description="The operator; durand and fattal work at full size and are slow"
+    )
+    smoothing: float = Field(default=1.0, ge=0, le=10, description="Seconds over which range and key settle")
+    base: Base = Field(default="bilateral", description="Durand: the filter that makes the base layer")
+    contrast: float = Field(
+        default=30.0, ge=2, le=1000, description="Durand and Fattal: the range of broad areas, to 1"
+    )
+    sigma_space: float = Field(
+        default=0.02,
+        ge=0.001,
+        le=0.1,
+        description="Durand: the filter's reach, as a share of the longer side",
+    )
+    sigma_range: float = Field(default=1.0, ge=0.05, le=5, description="Durand: the stops that make an edge")
+    alpha: float = Field(
+        default=0.1, ge=0.01, le=2, description="Fattal: gradients above this share of the mean shrink"
+    )
+    beta: float = Field(default=0.9, ge=0.5, le=1, description="Fattal: the lower, the more they shrink")
+    clip_limit: float = Field(default=2.0, ge=1, le=10, description="CLAHE: the most that contrast may rise")
+
+    _tones: DoubleSmoother
+    _estimate: DoubleSmoother  # Whatever else the method measures.
+    _estimating: str
+
+    @property
+    def memory(self) -> float:
+        return 6 * self.smoothing
+
+    def reset(self) -> None:
+        self._tones, self._estimate, self._estimating = DoubleSmoother(), DoubleSmoother(), ""
+
+    def process(self, frame: Frame) -> Frame:
+        if self.strength == 0:
+            return frame
+        if self._estimating != self.method:
+            self._estimate, self._estimating = DoubleSmoother(), self.method
+        scene = Scene.of(frame.picture)
+        small, tones = self._meter(scene, frame)
+        if self.method in ("durand", "fattal"):
+            stops = scene.full_stops()
+            operator = self._durand if self.method == "durand" else self._fattal
+            stops, mapped = stops[..., None], operator(scene, stops, tones, frame.time)[..., None]
+        else:
+            stops, mapped = scene.levels, self._curves(scene, small, tones, frame.time)
+        saturation = self.saturation * (RADIANCE_SATURATION if scene.radiance else 1)
+        gains = self._finish(scene, stops, mapped) - stops
+        return replace(frame, picture=scene.apply(gains, 1 + self.strength * (saturation - 1)))
+
+    def _meter(self, scene: Scene, frame: Frame) -> tuple[np.ndarray, Range]:
+        """The small picture in stops and its steady range, after setting a radiance map's exposure."""
+        small = scene.small_stops()
+        seen = measure_radiance(small) if scene.radiance else measure_range(small)
+        if seen is None:
+            return small, BLANK
+        tones = Range(*self._tones.update(seen, frame.time, self.smoothing).tolist())
+        if scene.radiance:
+            scene.exposure = MIDDLE_GREY - (max(tones.key, DIMMEST_KEY) if frame.duration else tones.key)
+        return small + scene.exposure, Range(*(tone + scene.exposure for tone in tones))
+
+    def _curves(self, scene: Scene, small: np.ndarray, tones: Range, time: float) -> np.ndarray:
+        levels = scene.levels
+        if self.method == "local":
+            return scene.fit(levels, self._local(scene, small, tones))
+        if self.method == "reinhard":
+            exposure = float(np.clip(MIDDLE_GREY - tones.key, -HEADROOM * scene.hdr, MOST_LIFT))
+            return reinhard(levels, exposure, max(tones.top + 2, -exposure) if scene.hdr else 0)[None, None]
+        cells = CLAHE_TILES if self.method == "clahe" else 1
+        histograms = self._estimate.update(local_histograms(small, cells, levels.size), time, self.smoothing)
+        if self.method == "clahe":
+            even = np.gradient(to_signal(reinhard(levels, 0, levels[-1])))
+            histograms = limit_contrast(histograms, even / even.sum(), self.clip_limit)
+        return equalise(histograms)
+
+    def _local(self, scene: Scene, small: np.ndarray, tones: Range) -> np.ndarray:
+        levels, detail = scene.levels, self.detail
+        if scene.radiance:
+            gain, detail = radiance_fit(levels, tones, self.shadows), RADIANCE_DETAIL * detail
+        else:
+            gain = shadow_lift(levels, tones, self.shadows) + scene.hdr * highlight_cut(levels, tones)
+        boost = highlight_detail(levels + gain) if scene.hdr else 1.0
+        return local_curves(small, levels, gain, detail * boost, LIKE_TONES)
+
+    def _durand(self, scene: Scene, stops: np.ndarray, tones: Range, time: float) -> np.ndarray:
+        base = base_layer(stops, self.base, self.sigma_space * max(stops.shape), self.sigma_range)
+        mapped = compress_base(stops, base, (tones.bottom, tones.top), self.contrast, self.detail)
+        return scene.fit(stops, mapped + (scene.white_for(tones) - tones.top))
+
+    def _fattal(self, scene: Scene, stops: np.ndarray, tones: Range, time: float) -> np.ndarray:
+        mapped = compress_gradients(stops, self.alpha, self.beta)
+        seen = measure_range(shrink(mapped, scene.picture.small_luma.shape)) or BLANK
+        bottom, top = self._estimate.update((seen.bottom, seen.top), time, self.smoothing).tolist()
+        # All but the faintest gradients have shrunk, so the result is stretched back to the range wanted.
+        stretch = min(tones.top - tones.bottom, math.log2(self.contrast)) / max(top - bottom, STEP)
+        return scene.fit(
+            stops, scene.white_for(tones) + float(np.clip(stretch, 1, MOST_STRETCH)) * (mapped - top)
+        )
+
+    def _finish(self, scene: Scene, stops: np.ndarray, mapped: np.ndarray) -> np.ndarray:
+        if not scene.radiance and self.method != "local":
+            mapped = np.minimum(mapped, stops + MOST_LIFT)
+        if self.exposure:
+            mapped = within_white(mapped, self.exposure)
+        if self.strength == 1:
+            return mapped
+        return self.strength * mapped + (1 - self.strength) * scene.fit(stops, stops)

@@ -1,0 +1,1 @@
+"""What knows nothing of video: errors, typed options, threads and text files."""

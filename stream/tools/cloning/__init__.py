@@ -1,0 +1,1 @@
+"""Pasting part of one picture onto a still or a video."""

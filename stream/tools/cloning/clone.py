@@ -1,0 +1,28 @@
+"""The function behind `airlight clone`."""
+
+from pathlib import Path
+
+from stream.media.locations import as_location
+from stream.media.settings import Speed
+from stream.pipeline.report import Report
+from stream.running import run
+from stream.tools.cloning.cutout import Method
+from stream.tools.cloning.paster import Paster
+
+
+def clone(
+    source: str | Path,
+    target: str | Path,
+    output: str | Path,
+    *,
+    mask: str | Path | None = None,
+    at: tuple[int, int] = (0, 0),
+    method: Method = "poisson",
+    codec: str | None = None,
+    crf: float | None = None,
+    speed: Speed | None = None,
+    overwrite: bool = False,
+) -> Report:
+    """Do what `airlight clone` does. `at` is the target's pixel under the source's top left corner."""
+    paster = Paster.checked(as_location(output), source=source, mask=mask, at=at, method=method)
+    return run(target, output, paster, codec=codec, crf=crf, speed=speed, overwrite=overwrite)

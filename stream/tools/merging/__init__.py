@@ -1,0 +1,1 @@
+"""A radiance map from an exposure bracket."""

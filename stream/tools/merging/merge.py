@@ -1,0 +1,88 @@
+"""The function behind `airlight merge`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from filters.planes.encoding import FLOAT_DEPTH
+from filters.tone.response import merge_exposures, recover_response
+from stream.frames.colour import Colour
+from stream.frames.frame import Frame
+from stream.frames.picture import Picture
+from stream.jobs.job import Job, Stages
+from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension
+from stream.media.opening import protect_inputs
+from stream.media.writing.destination import Destination, write_whole
+from stream.pipeline.chain import Chain
+from stream.pipeline.views import view
+from stream.stages.linearise.response_file import encode_response, read_response
+from stream.system.errors import AirlightError
+from stream.tools.merging.times import Times, times_file
+
+RADIANCE = Colour("rgb", FLOAT_DEPTH, transfer="linear")
+
+
+def merge(
+    pictures: str | Path | Sequence[str | Path],
+    output: str | Path | None = None,
+    stages: Stages = None,
+    *,
+    times: Times = None,
+    align: bool = True,
+    response: str | Path | None = None,
+    save_response: str | Path | None = None,
+    config: str | Path | None = None,
+    overwrite: bool = False,
+) -> np.ndarray:
+    """Do what `airlight merge` does, and return the radiance from before any stage.
+
+    It is float32 RGB, (h, w, 3), in which 1 is about the white of the middle exposure.
+    """
+    from stream.media.stills.files import (  # `import airlight` starts sooner without Pillow.
+        Still,
+        encode_still,
+    )
+    from stream.tools.merging.bracket import Bracket, list_pictures
+
+    paths = list_pictures([pictures] if isinstance(pictures, str | Path) else pictures)
+    inputs = [str(name) for name in (*paths, times_file(times), response, config) if name is not None]
+    _check_outputs([Path(name) for name in (output, save_response) if name is not None], inputs, overwrite)
+    job = None if output is None else _job(extension(output), stages, config)
+    curves = None if response is None else read_response(Path(response))
+
+    bracket = Bracket.read(paths, times)
+    if align:
+        bracket.align()
+    if curves is None:
+        curves = recover_response(bracket.images, bracket.times)
+    radiance = merge_exposures(bracket.images, bracket.times, curves)
+
+    if save_response is not None:
+        write_whole(Path(save_response), encode_response(curves), overwrite)
+    if output is not None and job is not None:
+        merged = Frame(Picture(radiance, RADIANCE))
+        shown = view(job.settings.show, merged, Chain(job.stages).process(merged))
+        write_whole(
+            Path(output), encode_still(Still(shown, bracket.icc_profile), extension(output)), overwrite
+        )
+    return radiance
+
+
+def _job(ext: str, stages: Stages, config: str | Path | None) -> Job:
+    if ext not in STILL_EXTENSIONS:
+        raise AirlightError("a merge makes one picture, so end its name in .exr, .hdr, .jpg or .png")
+    if stages is None and config is None:
+        stages = [] if ext in RADIANCE_EXTENSIONS else ["tonemap"]
+    job = Job.build(stages, config, {})
+    job.require_guide(False)
+    return job
+
+
+def _check_outputs(outputs: list[Path], inputs: list[str], overwrite: bool) -> None:
+    """Fail before the work, not after."""
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise AirlightError(f"{outputs[0]} cannot hold both the picture and the response; name two files")
+    for path in outputs:
+        protect_inputs(str(path), *inputs)
+        Destination(path, overwrite).discard()

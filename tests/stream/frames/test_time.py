@@ -1,0 +1,73 @@
+"""Smoothing, cuts and motion."""
+
+import cv2
+import numpy as np
+import pytest
+from skimage import data
+
+from airlight import Chain, Frame
+from stream.stages.common.smoother import Smoother
+
+
+def shots(images):
+    chain = Chain([])
+    return [n for n, image in enumerate(images) if chain.process(Frame.from_array(image, n / 25)).starts_shot]
+
+
+def pan(picture, frames=12, step=3):
+    return [picture[:200, step * n : step * n + 240] for n in range(frames)]
+
+
+@pytest.mark.parametrize("rate", [10, 25, 120])
+def test_smoothing_is_timed_in_seconds(rate):
+    smoother = Smoother()
+    smoother.update(0, 0, 0.5)
+    for n in range(1, rate + 1):
+        value = smoother.update(1, n / rate, 0.5)
+    assert value == pytest.approx(1 - np.exp(-2), abs=1e-4)
+
+
+def test_an_outlier_pulls_no_harder_than_the_largest_step():
+    values = []
+    for sample in (0.1, 50):
+        smoother = Smoother()
+        smoother.update(0, 0, 1)
+        values.append(smoother.update(sample, 0.04, 1, max_step=0.1))
+    assert values[0] == pytest.approx(values[1])
+
+
+def test_cuts_are_found_even_in_thick_fog():
+    images = pan(data.coffee()) + pan(data.chelsea()) + pan(data.astronaut())
+    assert shots(images) == [0, 12, 24]
+    assert shots([image // 8 + 190 for image in images]) == [0, 12, 24]
+
+
+def test_flashes_and_fast_pans_are_no_cuts():
+    images = pan(data.coffee(), 30, step=8)
+    images[10], images[20] = cv2.add(images[10], (70,) * 3), np.full_like(images[0], 255)
+    assert shots(images) == [0]
+
+
+def test_a_picture_after_a_long_blank_starts_a_shot():
+    images = pan(data.coffee(), 3)
+    assert shots(images + [images[0] * 0] * 20 + images) == [0, 23]
+
+
+def test_motion_carries_the_last_frame_onto_this_one():
+    chain = Chain([])
+    before, now = (
+        chain.process(Frame.from_array(image, n / 25)) for n, image in enumerate(pan(data.coffee(), 2))
+    )
+    assert before.motion is None
+    assert np.median(now.motion.flow, axis=(0, 1)) == pytest.approx((3, 0), abs=0.3)
+    moved, unmoved = (
+        np.abs(x - now.small_luma).mean() for x in (now.motion.carry(before.small_luma), before.small_luma)
+    )
+    assert moved < unmoved / 3
+
+
+def test_a_lamp_that_blinks_in_the_dark_is_no_cut():
+    dark = data.coffee() // 8
+    lit = dark.copy()
+    lit[:70, :100] = 255
+    assert shots([dark, lit] * 4) == [0]
