@@ -1,7 +1,7 @@
 """Random chains on random formats, sizes and contents, with numba's bounds checks on.
 
 Bounds checks must be set before numba loads, so the cases run in a process of their own:
-    NUMBA_BOUNDSCHECK=1 python -m tests.stream.test_any_chain FIRST_SEED LAST_SEED
+    NUMBA_BOUNDSCHECK=1 python -m tests.stream.pipeline.test_any_chain FIRST_SEED LAST_SEED
 """
 
 import os
@@ -108,7 +108,7 @@ def check(seed):
 
 
 def test_any_chain_on_any_input():
-    command = [sys.executable, "-m", "tests.stream.test_any_chain", "0", str(SEEDS)]
+    command = [sys.executable, "-m", "tests.stream.pipeline.test_any_chain", "0", str(SEEDS)]
     done = subprocess.run(
         command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
     )
