@@ -36,6 +36,7 @@ class FrameKeywords(TypedDict, total=False):
     duration: float | str | None
     fps: float | None
     size: str | None
+    video_track: int | None
     show: str | None
 
 

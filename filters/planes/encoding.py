@@ -19,6 +19,10 @@ LUMA_WEIGHTS = {
     "smpte240m": (0.212, 0.087),
     "bt2020nc": (0.2627, 0.0593),
 }
+# These are no plain matrix, or depend on the primaries. The nearest serves to judge their colours by.
+LUMA_WEIGHTS |= dict.fromkeys(("bt2020c", "smpte2085", "ictcp"), LUMA_WEIGHTS["bt2020nc"])
+LUMA_WEIGHTS |= dict.fromkeys(("chroma-derived-nc", "chroma-derived-c"), LUMA_WEIGHTS["bt709"])
+YCGCO = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Encoding:
     @cached_property
     def rgb_to_ycbcr(self) -> np.ndarray:
         """The 3×3 matrix to luma in 0..1 and chroma in −0.5..0.5."""
+        if self.matrix == "ycgco":
+            return YCGCO
         red, blue = LUMA_WEIGHTS[self.matrix]
         luma = np.array([red, 1 - red - blue, blue])
         return np.array([luma, (np.eye(3)[2] - luma) / (2 - 2 * blue), (np.eye(3)[0] - luma) / (2 - 2 * red)])

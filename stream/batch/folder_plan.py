@@ -7,6 +7,8 @@ from pathlib import Path
 
 from stream.batch.ledger import NAME as LEDGER
 from stream.media.locations import (
+    CAMCORDER_VIDEOS,
+    PHONE_STILLS,
     RADIANCE_EXTENSIONS,
     STILL_EXTENSIONS,
     extension,
@@ -35,8 +37,14 @@ def plan(
         raise AirlightError(f"{folder} holds no videos or pictures; check the name")
     targets: dict[Path, Path] = {}
     owners = {str(source.resolve()).casefold(): source for source in sources}  # Some disks ignore case.
+    namesakes = Counter(str(source.with_suffix(_suffix(source, ext))).casefold() for source in sources)
     for source in sources:
-        target = targets[source] = (root / source.relative_to(folder)).with_suffix(_suffix(source, ext))
+        suffix = _suffix(source, ext)
+        # Cameras write these beside a JPEG or an MP4 of the same name.
+        is_twin = namesakes[str(source.with_suffix(suffix)).casefold()] > 1
+        if is_twin and extension(source) in PHONE_STILLS | CAMCORDER_VIDEOS:
+            suffix = source.suffix + suffix
+        target = targets[source] = (root / source.relative_to(folder)).with_suffix(suffix)
         owner = owners.setdefault(str(target.resolve()).casefold(), source)
         if owner is not source:
             raise AirlightError(f"{owner} and {source} would share the output {target}; rename one of them")
@@ -67,6 +75,8 @@ def _suffix(source: Path, asked: str | None) -> str:
     own = extension(source)
     if asked and (asked in STILL_EXTENSIONS) == (own in STILL_EXTENSIONS):
         return f".{asked}"
+    if own in PHONE_STILLS:
+        return ".jpg"
     if own in RADIANCE_EXTENSIONS:
         return ".png"
     return f".{own}" if own in STILL_EXTENSIONS or own in KEPT_CONTAINERS else ".mp4"

@@ -16,6 +16,7 @@ from stream.jobs.job import Job
 from stream.media.reading.video_source import VideoSource
 from stream.media.writing.containers import Container
 from stream.media.writing.destination import writing
+from stream.media.writing.video_encoder import VideoEncoder
 from stream.media.writing.video_sink import VideoSink
 from stream.system.errors import AirlightError
 
@@ -36,7 +37,7 @@ class Join:
         with closing(VideoSource(self.input, settings)) as head:
             first = opening_frame(head, self.job)
         with closing(VideoSource(self.input, settings)) as source:
-            source.pixel_aspect, source.hdr_metadata = head.pixel_aspect, head.hdr_metadata
+            source.take_over(head)
             with (
                 closing(VideoSink(self.output, self.container, source, settings)) as sink,
                 writing(self.output),
@@ -46,12 +47,12 @@ class Join:
 
     def _copy(self, source: VideoSource, sink: VideoSink, first: Frame) -> None:
         # The sink opens an encoder that is never fed, and so writes just the header that one pass would.
-        stream = sink.start(first).stream
+        encoder = sink.start(first)
         shift, others = sink.shift, source.track_packets()
         waiting = next(others, None)
         with av.open(f"file:{next(iter(self.pieces))}", "r") as segment:
             delay = segment.streams.video[0].codec_context.reorder_depth
-        for packet in _with_decode_times(self._video(stream, shift), delay):
+        for packet in _with_decode_times(self._video(encoder, shift), delay):
             reached = (packet.pts or 0) * packet.time_base + shift + source.origin
             while waiting is not None and (waiting.pts or 0) * waiting.time_base <= reached:
                 sink.write(waiting)
@@ -61,8 +62,8 @@ class Join:
             sink.write(waiting)
             waiting = next(others, None)
 
-    def _video(self, stream: av.VideoStream, shift: Fraction) -> Iterator[av.Packet]:
-        unit = stream.codec_context.time_base
+    def _video(self, encoder: VideoEncoder, shift: Fraction) -> Iterator[av.Packet]:
+        stream, unit = encoder.stream, encoder.time_base
         for path, piece in self.pieces.items():
             with av.open(f"file:{path}", "r") as segment:
                 track, offset = segment.streams.video[0], None

@@ -19,7 +19,8 @@ from stream.batch.segment import EncodeSegment, Piece
 from stream.batch.segment_store import SegmentStore
 from stream.jobs.job import Job
 from stream.media.opening import open_sink, open_source, output_extension
-from stream.media.reading.video_source import VideoSource, warn_of_damage
+from stream.media.reading.damage import warn_of_damage
+from stream.media.reading.video_source import VideoSource
 from stream.media.writing.containers import CONTAINERS
 from stream.pipeline.one_pass import run_source
 from stream.pipeline.report import Result

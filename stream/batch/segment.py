@@ -102,7 +102,7 @@ class EncodeSegment:
         if self.begin is not None:
             memory = Fraction(max((stage.memory for stage in self.job.stages), default=0))
             source.start = max(source.start, self.begin - memory - margin)
-            source.damage_counts_from = self.begin
+            source.damage.counts_from = self.begin
         if self.end is not None:
             source.end = min(self.end + margin, source.end or self.end + margin)
         return source

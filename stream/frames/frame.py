@@ -14,6 +14,7 @@ from filters.planes.encoding import FLOAT_DEPTH, Planes
 from filters.planes.recover import Recovery, recover
 from stream.frames.colour import Colour
 from stream.frames.motion import Motion
+from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
 from stream.system.errors import AirlightError
 
@@ -30,6 +31,7 @@ class Frame:
     starts_shot: bool = True
     live: bool = False  # The source will not wait, so slow work must not hold the frame up.
     alpha: np.ndarray | None = None  # (h, w) float32 in 0..1, passed through untouched.
+    metadata: PhotoMetadata | None = None  # That of the picture file which it came from.
     guide: Frame | None = None  # The second stream's frame for this moment, at its own size.
     mask: Frame | None = None  # Likewise; white marks the region.
     motion: Motion | None = None  # None when the frame starts a shot.

@@ -10,6 +10,7 @@ import numpy as np
 from filters.colour.light import hdr_decoder, to_light
 from filters.colour.transfer import bt1886_encode, srgb_encode
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
+from filters.planes.large import recoded
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within, shrink
 from filters.tone.render import Look, render_light, render_planes
@@ -18,6 +19,7 @@ from stream.frames.buffers import borrow
 from stream.frames.colour import Colour
 
 ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
+LARGE = 4_000_000  # Pixels of RGB beyond which a kernel is given 16 bits and not floats, to save memory.
 PlaneKernel = Callable[..., None]
 
 
@@ -61,12 +63,22 @@ class Picture:
         """Contiguous, uninitialised planes shaped like this picture's, for a kernel to fill."""
         return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
 
-    def through(self, kernel: PlaneKernel) -> "Picture":
-        """After `kernel(planes, encoding, out=...)`, which takes YCbCr or grey. RGB is converted."""
+    def through(self, kernel: PlaneKernel, in_place: bool = False) -> "Picture":
+        """After `kernel(planes, encoding, out=...)`, which takes YCbCr or grey. RGB is converted.
+
+        `in_place` lets the kernel be given its input as its output, which spares a large photo a copy.
+        """
         if self.colour.model != "rgb":
             out = self.blank_planes()
             kernel(self.planes, self.colour, out=out)
             return Picture(out, self.colour)
+        if self._from_planes and self.colour.depth != FLOAT_DEPTH and self.height * self.width > LARGE:
+            ycbcr = Encoding("yuv", 16, matrix=self.colour.matrix)
+            planes = recoded(self.planes, self.colour, ycbcr)
+            out = planes if in_place else tuple(map(np.empty_like, planes))
+            kernel(planes, ycbcr, out=out)
+            del planes
+            return Picture(recoded(out, ycbcr, self.colour), self.colour)
         ycbcr = Encoding("yuv", FLOAT_DEPTH, matrix=self.colour.matrix)
         planes = from_rgb(self.rgb, ycbcr)
         out = tuple(borrow(plane.shape, plane.dtype) for plane in planes)

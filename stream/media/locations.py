@@ -7,7 +7,7 @@ from pathlib import Path
 
 PIPE = "-"
 RADIANCE_EXTENSIONS = frozenset({"hdr", "exr", "pfm"})
-STILL_EXTENSIONS = RADIANCE_EXTENSIONS | {
+WRITTEN_STILLS = RADIANCE_EXTENSIONS | {
     "jpg",
     "jpeg",
     "jfif",
@@ -19,11 +19,18 @@ STILL_EXTENSIONS = RADIANCE_EXTENSIONS | {
     "ppm",
     "pgm",
 }
+PHONE_STILLS = frozenset({"heic", "heif", "hif", "avif"})  # These are only read.
+STILL_EXTENSIONS = WRITTEN_STILLS | PHONE_STILLS
+CAMCORDER_VIDEOS = frozenset({"mod", "tod", "m2t", "m2v", "insv", "360", "3g2", "f4v", "qt", "trp"})
 VIDEO_EXTENSIONS = frozenset(
     {"mp4", "m4v", "mov", "3gp", "mkv", "webm", "avi", "flv", "wmv", "asf", "ogv", "nut", "gif"}
     | {"ts", "mts", "m2ts", "mpg", "mpeg", "vob", "mxf", "dv", "dav"}
     | {"y4m", "h264", "264", "hevc", "h265", "265", "mjpeg"}
+    | CAMCORDER_VIDEOS
 )
+# Folders in which a system or a NAS keeps thumbnails and deleted files.
+SYSTEM_FOLDERS = {"@eadir", "#recycle", "@recycle", "$recycle.bin", "recycler", "recycled", "__macosx"}
+SYSTEM_FOLDERS |= {"#snapshot", "@recently-snapshot", "system volume information", "lost+found"}
 NUMBER_FIELD = re.compile(r"%(0\d{1,2})?d")
 CAMERA = re.compile(r"[0-9]|[1-9][0-9]|camera(:.*)?|/dev/video[0-9]+|/dev/v4l/.+")
 
@@ -79,10 +86,15 @@ def sequence_files(pattern: str) -> list[Path]:
 
 
 def files_below(folder: Path, on_error: Callable[[OSError], object] | None = None) -> list[Path]:
-    """Except hidden ones. Links to folders are followed, and each folder is entered once."""
+    """Except hidden ones and the system's. Links to folders are followed, and each folder is entered once."""
     found, entered = [], {folder.resolve()}
     for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
-        fresh = {Path(parent, name).resolve(): name for name in sorted(folders) if not name.startswith(".")}
+        ours = (
+            name
+            for name in sorted(folders)
+            if not name.startswith(".") and name.lower() not in SYSTEM_FOLDERS
+        )
+        fresh = {Path(parent, name).resolve(): name for name in ours}
         folders[:] = [name for path, name in fresh.items() if path not in entered]
         entered.update(fresh)
         found += [Path(parent, name) for name in files if not name.startswith(".")]

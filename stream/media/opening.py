@@ -8,6 +8,7 @@ from stream.media.live.source import LiveSource
 from stream.media.locations import (
     PIPE,
     STILL_EXTENSIONS,
+    WRITTEN_STILLS,
     extension,
     is_camera,
     is_sequence,
@@ -56,7 +57,7 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
 def output_extension(location: str, asked: str | None) -> str:
     """The format to write: by the name, or by `--ext` for a pipe or a name with no extension."""
     ext = extension(location) or asked or ("y4m" if location == PIPE else "")
-    known = {"y4m", *CONTAINERS, *STILL_EXTENSIONS}
+    known = {"y4m", *CONTAINERS, *WRITTEN_STILLS}
     if not ext:
         raise AirlightError(
             f"{location} does not say what format to write; end the name in .mp4, .mkv or .png"

@@ -36,6 +36,7 @@ class InputSettings(Options):
     duration: Seconds | None = Field(default=None, gt=0, le=1e9)
     fps: float | None = Field(default=None, ge=0.001, le=1000)
     size: str | None = None
+    video_track: int | None = Field(default=None, ge=1)
 
     @field_validator("size")
     @classmethod

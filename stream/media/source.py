@@ -9,13 +9,14 @@ from typing import Any
 import av
 
 from stream.frames.frame import Frame
+from stream.frames.photo_metadata import PhotoMetadata
 from stream.media.hdr_metadata import HdrMetadata
 from stream.media.settings import InputSettings
 from stream.system.errors import AirlightError, reason, redact
 
 Item = Frame | av.Packet  # Packets of audio and subtitles travel between the frames.
 
-MAX_PIXELS = 8192 * 8192
+MAX_PIXELS, MAX_STILL_PIXELS = 8192 * 8192, 250_000_000
 DEFAULT_RATE = Fraction(25)
 # Before 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
@@ -36,8 +37,8 @@ class Source:
     live = False  # It will not wait for its reader, and has no end of its own.
     stop: threading.Event | None = None  # Set by its reader, to end any waiting early.
     hdr_metadata = HdrMetadata()
-    icc_profile: bytes | None = None
-    exif: bytes | None = None
+    chroma_siting: str | None = None
+    metadata = PhotoMetadata()  # A photo's, for when a user's stage makes a new frame without it.
 
     def __init__(self, location: str, settings: InputSettings) -> None:
         self.location, self.name = location, redact(location)
@@ -74,11 +75,12 @@ def exact(number: float) -> Fraction:
 
 def check_size(name: str, width: int, height: int) -> None:
     if width * height > MAX_PIXELS:
-        raise too_large(name)
+        raise AirlightError(f"{name} is over the limit of 8192×8192 pixels a frame; scale it down first")
 
 
-def too_large(name: str) -> AirlightError:
-    return AirlightError(f"{name} is over the limit of 8192×8192 pixels a frame; scale it down first")
+def check_still_size(name: str, width: int, height: int) -> None:
+    if width * height > MAX_STILL_PIXELS:
+        raise AirlightError(f"{name} is over the limit of 250 megapixels; scale it down first")
 
 
 def check_readable(path: Path) -> None:

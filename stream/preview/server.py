@@ -10,7 +10,7 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from stream.media.stills.files import Still, encode_still
+from stream.media.stills.writing import encode_still
 from stream.preview.controller import Controller
 from stream.preview.guard import Guard, token_for
 from stream.preview.recorder import dated_name
@@ -99,8 +99,10 @@ class Server:
         latest = self._controller.latest
         if latest is None:
             raise web.HTTPConflict(text="there is no picture yet; try again in a moment")
-        still = Still.of(latest.after, self._controller.feed.source)
-        return _download(await asyncio.to_thread(encode_still, still, "png"), "image/png", "png")
+        aspect = self._controller.feed.source.pixel_aspect
+        return _download(
+            await asyncio.to_thread(encode_still, latest.after, "png", aspect), "image/png", "png"
+        )
 
     async def _config(self, _: web.Request) -> web.Response:
         try:

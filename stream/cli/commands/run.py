@@ -16,6 +16,7 @@ INPUT_HELP = "A video, picture, folder, sequence (frames/%04d.png), URL, camera,
 OUTPUT_HELP = "A video, picture, folder, sequence, stream URL, or - for Y4M on standard output."
 CODEC_HELP = "h264, hevc, av1, vp9, prores, ffv1, or any FFmpeg encoder. By default, what suits the output."
 SEGMENT_HELP = "Work in resumable segments this long; 0 never does. By default, files over 5 minutes do."
+TRACK_HELP = "Which video track to use, from 1, such as a rear view. By default, the one a player shows."
 SHOW_HELP = "Write 'compare' (before beside after) or a stage's map, such as 'transmission', instead."
 NOT_SETTINGS = ("input", "output", "stage", "as_json")  # Every other flag is a keyword of `airlight.run`.
 
@@ -33,6 +34,7 @@ def run(
     duration: Annotated[str | None, Option(metavar="TIME", help="Stop after this long.")] = None,
     fps: flags.Fps = None,
     size: flags.Size = None,
+    video_track: Annotated[int | None, Option(metavar="N", help=TRACK_HELP)] = None,
     show: Annotated[str | None, Option(metavar="VIEW", help=SHOW_HELP)] = None,
     codec: Annotated[str | None, Option(metavar="NAME", help=CODEC_HELP)] = None,
     crf: Annotated[

@@ -1,7 +1,6 @@
 """Opening a container, and reading its packets for a span of time."""
 
 import math
-import re
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -9,10 +8,12 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 from av.format import Flags
-from av.stream import Disposition
+from av.stream import Stream
 
 from stream.media.locations import PIPE
-from stream.media.reading.timeline import Splicer
+from stream.media.reading.damage import DamageCounter
+from stream.media.reading.timeline import JUMP, Splicer
+from stream.media.reading.track_choice import choose_video, stated_seconds, video_tracks
 from stream.media.settings import InputSettings
 from stream.media.source import (
     DEFAULT_RATE,
@@ -29,7 +30,8 @@ from stream.system.errors import AirlightError, log, reason
 INTERLEAVE = 2  # Seconds by which a file's tracks may be stored out of step.
 PRIMING = Fraction(1, 10)  # Sound that starts this little before zero only warms its decoder up.
 TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as video.
-MATROSKA_DURATION = re.compile(r"(\d+):(\d+):(\d+\.?\d*)")
+SKIPPED = 512  # Bytes between packets that are more than the container's own.
+FEWEST_TRIES, PIPE_PATIENCE = 100, 1 << 24
 
 
 class Demuxer(Source):
@@ -39,27 +41,30 @@ class Demuxer(Source):
         super().__init__(location, settings)
         self.container = self._open()
         try:
-            self.video = self._choose_video()
+            self.video = self._choose_video(settings.video_track)
         except AirlightError:
             self.container.close()
             raise
-        self.tracks = [*self.container.streams.audio, *self.container.streams.subtitles]
+        streams, layout = self.container.streams, self.container.format
+        self.tracks: list[Stream] = [*streams.audio, *streams.subtitles, *streams.data]
+        self.is_mp4, self._skips_quietly = layout.name.startswith("mov,"), layout.name.startswith("matroska")
         self.pixel_aspect = Fraction(self.video.sample_aspect_ratio or 1)
-        unstamped = Flags.no_timestamps in Flags(self.container.format.flags)
+        unstamped = Flags.no_timestamps in Flags(layout.flags)
         self._forced_rate = exact(settings.fps) if settings.fps and unstamped else None
         stated_rate = self.video.guessed_rate or self.video.average_rate
         self.rate = self._forced_rate or Fraction(stated_rate or DEFAULT_RATE)
         self.origin = self._origin()  # The file's own time at which our timestamps are zero.
         self.length = self._length()
         self.expected_frames = self._expected_frames()
-        self._splicer = Splicer()
+        may_jump = Flags.ts_discont in Flags(layout.flags)
+        self._splicer, self.damage = Splicer(JUMP + 1 / self.rate if may_jump else None), DamageCounter()
 
     @property
     def time_base(self) -> Fraction:
         return Fraction(self.video.time_base or 1 / self.rate)
 
     def track_packets(self) -> Iterator[av.Packet]:
-        """The sound and subtitles alone."""
+        """All but the video."""
         for packet in self._packets() if self.tracks else ():
             if packet is None or self._is_well_past_end(packet):
                 return
@@ -101,41 +106,36 @@ class Demuxer(Source):
         name = "standard input" if self.location == PIPE else self.name
         return AirlightError(f"{name} is not a video or picture, or has lost its index; check the file")
 
-    def _video_tracks(self) -> list[av.VideoStream]:
-        return [
-            video
-            for video in self.container.streams.video
-            if not video.disposition & Disposition.attached_pic
-        ]
-
-    def _choose_video(self) -> av.VideoStream:
-        videos = self._video_tracks()
+    def _choose_video(self, number: int | None) -> av.VideoStream:
+        videos = video_tracks(self.container)
         if self.container.format.name in TEXT_FORMATS or not (videos or self.container.streams.audio):
             raise self._not_media()
         if not videos:
             raise AirlightError(f"{self.name} has sound but no picture; give a video or a still")
-        decoder = videos[0].codec_context
+        video = choose_video(videos, number, self.name)
+        decoder = video.codec_context
         if decoder is None:
             raise AirlightError(f"{self.name} has damaged video or an unknown codec; try another copy")
         check_size(self.name, decoder.width, decoder.height)
         decoder.thread_type, decoder.thread_count = "AUTO", thread_limit()
         decoder.options = {"max_pixels": str(MAX_PIXELS)}
-        return videos[0]
+        return video
 
     def _origin(self) -> Fraction:
-        timed = [track for track in (self.video, *self.tracks) if track.start_time is not None]
+        timed = [x for x in (self.video, *self.tracks) if x.start_time is not None and x.type != "data"]
         earliest = min(((track.start_time or 0) * (track.time_base or 0) for track in timed), default=0)
         if -PRIMING < earliest < 0:
             earliest = min(self.video.start_time or 0, 0) * self.time_base
+        elif self.is_mp4:
+            earliest = max(earliest, 0)  # Its edit list hides what comes before.
         return math.floor(earliest / self.time_base) * self.time_base
 
     def _video_length(self) -> Fraction | None:
         """When the video track says that it ends."""
         if self.video.duration:
             return (self.video.duration + (self.video.start_time or 0)) * self.time_base - self.origin
-        if stated := MATROSKA_DURATION.fullmatch(self.video.metadata.get("DURATION", "")):
-            return 3600 * int(stated[1]) + 60 * int(stated[2]) + Fraction(stated[3]) - self.origin
-        return None
+        stated = stated_seconds(self.video)
+        return None if stated is None else stated - self.origin
 
     def _length(self) -> Fraction | None:
         return self._video_length() or Fraction(self.container.duration or 0, av.time_base) or None
@@ -153,21 +153,44 @@ class Demuxer(Source):
             self._seek(resume)
         reorders = not self.video.codec_context.codec.intra_only
         cut_off: av.Packet | None = None
-        try:
-            for packet in map(self._splicer.adjust, self.container.demux(self.video, *self.tracks)):
-                if packet.size and cut_off is not None:
-                    yield cut_off
-                    cut_off = None
-                # A last packet that fails to decode takes with it the frames that wait behind it.
-                if packet.is_corrupt and packet.stream is self.video and reorders:
-                    cut_off = packet
-                elif packet.size:
-                    yield packet
-        except av.FFmpegError as error:
-            log.warning("reading %s stopped early: %s", self.name, reason(error))
-            self.damaged_frames += 1
-        self.damaged_frames += cut_off is not None
+        for packet in map(self._splicer.adjust, self._past_damage()):
+            if cut_off is not None:
+                yield cut_off
+                cut_off = None
+            if packet.is_corrupt:
+                self.damage.note_fault()
+            # A last packet that fails to decode takes with it the frames that wait behind it.
+            if packet.is_corrupt and packet.stream is self.video and reorders:
+                cut_off = packet
+            else:
+                yield packet
+        if cut_off is not None:
+            self.damage.note_fault(undecoded=True)
         yield None
+
+    def _past_damage(self) -> Iterator[av.Packet]:
+        """The packets of our tracks. After a fault, each new try looks further on for the next good one."""
+        ours, failures, read_to = {self.video.index, *(track.index for track in self.tracks)}, 0, math.inf
+        while True:
+            try:
+                for packet in self.container.demux():
+                    if packet.size and packet.pos is not None:
+                        if self._skips_quietly and packet.pos > read_to + SKIPPED:
+                            self.damage.note_fault()
+                        failures, read_to = 0, packet.pos + packet.size
+                    if packet.size and packet.stream.index in ours:
+                        yield packet
+                return
+            except IndexError:  # PyAV 18, at the end of a file in which a track has appeared.
+                return
+            except av.FFmpegError as error:
+                failures += 1
+                tries = FEWEST_TRIES + (self.container.size or PIPE_PATIENCE) // SKIPPED
+                gives_up = failures > tries or not isinstance(error, av.InvalidDataError | av.BlockingIOError)
+                self.damage.note_fault(undecoded=gives_up)
+                if gives_up:
+                    log.warning("reading %s stopped early: %s", self.name, reason(error))
+                    return
 
     def _seek(self, time: Fraction) -> None:
         """Go to a keyframe no later than `time`. Formats with no index can land after it, so back off."""

@@ -26,17 +26,24 @@ TURNS: dict[tuple[int, ...], list[Step]] = {
 
 @dataclass(frozen=True)
 class Geometry:
-    """A stream's stored size, and the turn that makes it upright. Its first frame decides both."""
+    """A stream's stored size, the container's crop, and the turn that makes it upright."""
 
     size: tuple[int, int]
+    crop: list[Step]
     turn: list[Step]
 
     @classmethod
-    def of(cls, frame: av.VideoFrame) -> Self:
+    def of(cls, frame: av.VideoFrame, margins: tuple[int, ...]) -> Self:
+        """From its first frame. The margins are left, top, right and bottom."""
         matrix = frame.side_data.get("DISPLAYMATRIX")
         a, b, _, c, d, *_ = struct.unpack("9i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
         scale = max(map(abs, (a, b, c, d))) or 1
-        return cls((frame.width, frame.height), TURNS.get(tuple(round(x / scale) for x in (a, b, c, d)), []))
+        left, top, right, bottom = margins
+        width, height = frame.width - left - right, frame.height - top - bottom
+        is_cropped = any(margins) and min(width, height) > 0
+        crop = [("crop", f"{width}:{height}:{left}:{top}:exact=1")] if is_cropped else []
+        turn = TURNS.get(tuple(round(x / scale) for x in (a, b, c, d)), [])
+        return cls((frame.width, frame.height), crop, turn)
 
     @property
     def swaps_sides(self) -> bool:
@@ -47,7 +54,7 @@ class Straightener(Generic[Label]):
     """Each frame that is pushed comes out once, with its label."""
 
     def __init__(self, geometry: Geometry) -> None:
-        self._size, self._turn = geometry.size, geometry.turn
+        self._size, self._last_steps = geometry.size, geometry.crop + geometry.turn
         self._interlaced = False
         self._graph: av.filter.Graph | None = None
         self._graph_input: tuple[object, ...] = ()
@@ -85,7 +92,7 @@ class Straightener(Generic[Label]):
             size = "{}:{}".format(*self._size)
             steps += [("scale", f"{size}:force_original_aspect_ratio=decrease"), ("pad", f"{size}:-1:-1")]
             steps += [("scale", size)]  # pad rounds odd sizes down.
-        steps += self._turn
+        steps += self._last_steps
         if not steps:
             return None
         graph = av.filter.Graph()

@@ -1,4 +1,4 @@
-"""Repairing timestamps that are missing or run backwards."""
+"""Repairing timestamps that are missing, run backwards or jump ahead."""
 
 from collections import defaultdict
 from fractions import Fraction
@@ -6,6 +6,7 @@ from fractions import Fraction
 import av
 
 RESTART = 1  # Seconds. A larger step back means that recordings were joined, not that a stamp is off.
+JUMP = 10  # Seconds of nothing on any track that are a fault of the clock, as FFmpeg also holds.
 OVERLAP = Fraction(3, 20)  # Sound that may be lost at such a join, so that the picture need not pause.
 
 
@@ -35,7 +36,10 @@ class Timeline:
 class Splicer:
     """Lays joined recordings end to end. All tracks move by one amount, so they stay in step."""
 
-    def __init__(self) -> None:
+    def __init__(self, longest_gap: Fraction | None = None) -> None:
+        """`longest_gap` is for formats whose clock may jump ahead. Others mean the pauses that they store."""
+        self._longest_gap = longest_gap
+        self.closed_gaps: list[tuple[Fraction, Fraction]] = []  # Where each began, and how long it was.
         self._offsets = [Fraction(0)]  # For each recording.
         self._recording: dict[int, int] = defaultdict(int)  # By track, since they do not all change at once.
         self._ends: dict[int, Fraction] = {}
@@ -48,7 +52,7 @@ class Splicer:
         if packet.dts is None:
             return packet
         unit, offset = packet.time_base, self._offsets[-1]
-        if packet.stream.type != "subtitle":  # They are too sparse to show a restart.
+        if packet.stream.type in ("video", "audio"):  # Others are too sparse to show a restart.
             offset = self._offset(packet, packet.dts * unit)
             self._ends[packet.stream.index] = (packet.dts + (packet.duration or 1)) * unit + offset
         if ticks := round(offset / unit):
@@ -58,9 +62,15 @@ class Splicer:
 
     def _offset(self, packet: av.Packet, time: Fraction) -> Fraction:
         track = packet.stream.index
-        if track in self._ends and time + self._offsets[self._recording[track]] < self._ends[track] - RESTART:
+        if track not in self._ends:  # It belongs to the recording in which it is first met.
+            self._recording[track] = len(self._offsets) - 1
+            return self._offsets[-1]
+        placed, reached = time + self._offsets[self._recording[track]], max(self._ends.values())
+        jumps = self._longest_gap is not None and placed > reached + self._longest_gap
+        if jumps or placed < self._ends[track] - RESTART:
             self._recording[track] += 1
             if self._recording[track] == len(self._offsets):
                 slack = OVERLAP if packet.stream.type == "video" else 0
-                self._offsets.append(max(self._ends[track], max(self._ends.values()) - slack) - time)
+                self._offsets.append(max(self._ends[track], reached - slack) - time)
+                self.closed_gaps += [(reached, placed - reached)] * jumps
         return self._offsets[self._recording[track]]

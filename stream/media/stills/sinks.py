@@ -1,12 +1,13 @@
 """Writing one picture, or a numbered picture for each frame."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from stream.frames.frame import Frame
 from stream.media.locations import PIPE, numbered, sequence_files
 from stream.media.source import Item, Source
-from stream.media.stills.files import Still, encode_still
+from stream.media.stills.writing import encode_still
 from stream.media.writing.destination import Destination, write_whole, writing
 from stream.system.errors import AirlightError, log
 
@@ -30,7 +31,7 @@ class StillSink:
         if self._frame is None:
             return None
         with writing(self._location):
-            data = encode_still(Still.of(self._frame, self._source), self._ext)
+            data = _encoded(self._frame, self._ext, self._source, self._location, set())
             if self._destination is None:
                 sys.stdout.buffer.write(data)
                 sys.stdout.buffer.flush()
@@ -49,6 +50,7 @@ class SequenceSink:
     def __init__(self, pattern: str, ext: str, source: Source, overwrite: bool) -> None:
         self._pattern, self._ext, self._source = pattern, ext, source
         self._count = 0
+        self._said: set[str] = set()
         if not overwrite and (existing := sequence_files(pattern)):
             raise AirlightError(f"{existing[0]} exists; add --overwrite or choose another name")
 
@@ -57,7 +59,9 @@ class SequenceSink:
             path = numbered(self._pattern, self._count + 1)
             with writing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(path, encode_still(Still.of(item, self._source), self._ext), overwrite=True)
+                write_whole(
+                    path, _encoded(item, self._ext, self._source, self._pattern, self._said), overwrite=True
+                )
             self._count += 1
 
     def finish(self, complete: bool) -> str | None:
@@ -67,3 +71,13 @@ class SequenceSink:
 
     def close(self) -> None:
         """Nothing is held open between pictures."""
+
+
+def _encoded(frame: Frame, ext: str, source: Source, name: str, said: set[str]) -> bytes:
+    def leave_out(what: str) -> None:
+        if what not in said:
+            said.add(what)
+            log.warning("%s: left out what its format cannot hold: %s", name, what)
+
+    frame = replace(frame, metadata=frame.metadata or source.metadata)
+    return encode_still(frame, ext, source.pixel_aspect, leave_out)

@@ -4,10 +4,11 @@ from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 
+from stream.frames.photo_metadata import PhotoMetadata
 from stream.media.locations import sequence_files
 from stream.media.settings import InputSettings
 from stream.media.source import DEFAULT_RATE, Item, Source, exact
-from stream.media.stills.files import read_still
+from stream.media.stills.reading import read_still
 from stream.system.errors import AirlightError, log
 
 
@@ -17,10 +18,10 @@ class StillSource(Source):
     def __init__(self, location: str, settings: InputSettings) -> None:
         super().__init__(location, settings)
         self._still = read_still(Path(location))
-        self.icc_profile, self.exif = self._still.icc_profile, self._still.exif
+        self.metadata = self._still.metadata or self.metadata
 
     def items(self) -> Generator[Item, None, None]:
-        yield self._still.frame
+        yield self._still
 
 
 class SequenceSource(Source):
@@ -42,7 +43,7 @@ class SequenceSource(Source):
                 log.warning("a frame is left out: %s", error)
                 self.damaged_frames += 1
                 continue
-            self.icc_profile = still.icc_profile
-            yield replace(still.frame, timestamp=timestamp, duration=1 / self.rate)
+            self.metadata = PhotoMetadata(still.metadata.icc_profile if still.metadata else None)
+            yield replace(still, timestamp=timestamp, duration=1 / self.rate)
         if self.damaged_frames == len(self._files):
             raise self._nothing_to_read()

@@ -1,4 +1,4 @@
-"""Carrying sound and subtitles into an output: copied where the container allows, else converted."""
+"""Carrying sound, subtitles and telemetry into an output: copied where it allows that, else converted."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,24 +6,19 @@ from fractions import Fraction
 
 import av
 from av.container import OutputContainer
+from av.format import Flags
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from stream.media.reading.timeline import Timeline
+from stream.media.trial import trial_header
 from stream.media.writing.containers import Container
 from stream.media.writing.subtitles import MILLISECOND, Subtitles
 from stream.system.errors import log
 
 AUDIO_BITS_PER_CHANNEL = 96_000
-# Matroska's statistics describe the old encoding, and the muxer names its own encoder.
-STALE_TAGS: tuple[str, ...] = ("bps", "duration", "number_of_", "_statistics_", "encoder", "alpha_mode")
-STALE_TAGS += ("major_brand", "minor_version", "compatible_brands")
 # Encoders need to know where each channel stands, and Opus knows only these.
 USUAL_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
-
-
-def lasting_tags(metadata: dict[str, str]) -> dict[str, str]:
-    return {key: value for key, value in metadata.items() if not key.lower().startswith(STALE_TAGS)}
 
 
 class CopiedAudio:
@@ -44,6 +39,26 @@ class CopiedAudio:
             packet.pts = packet.dts = round(self._timeline.place(time, duration) / unit)
             packet.stream = self.stream
             yield packet
+
+    def flush(self) -> Iterator[av.Packet]:
+        yield from ()
+
+
+class CopiedData:
+    """A packet that began before the output is cut short. Telemetry readers would ignore an edit list."""
+
+    def __init__(self, stream: Stream, shift: Fraction) -> None:
+        self.stream, self.index, self.packets = stream, stream.index, 0
+        self._shift, self._timeline = shift, Timeline(stream.time_base or MILLISECOND)
+
+    def convert(self, packet: av.Packet) -> Iterator[av.Packet]:
+        unit, stamp = packet.time_base, packet.dts if packet.pts is None else packet.pts
+        time = None if stamp is None else stamp * unit - self._shift
+        if time is not None and time < 0:
+            time, packet.duration = Fraction(0), max((packet.duration or 0) + round(time / unit), 1)
+        packet.pts = packet.dts = round(self._timeline.place(time, (packet.duration or 1) * unit) / unit)
+        packet.stream, self.packets = self.stream, self.packets + 1
+        yield packet
 
     def flush(self) -> Iterator[av.Packet]:
         yield from ()
@@ -126,11 +141,28 @@ def _layout_for(encoder: str, rate: int, track: av.AudioStream) -> str:
     return "stereo"
 
 
-Track = CopiedAudio | ConvertedAudio | Subtitles
+Track = CopiedAudio | ConvertedAudio | Subtitles | CopiedData
+
+
+def _is_accepted(output: OutputContainer, track: Stream, can_seek: bool) -> bool:
+    """Whether the muxer takes this sound as it is."""
+    muxer, sound = output.format, track.codec_context
+    # MPEG-TS's AAC describes itself in its packets, too late for a header that cannot be gone back to.
+    needs_header = Flags.global_header in Flags(muxer.flags) and muxer.name != "flv"
+    if sound.name == "aac" and not sound.extradata and needs_header and not can_seek:
+        return False
+    if Flags.no_file in Flags(muxer.flags):  # It would connect to try.
+        return True
+    return trial_header(track, muxer.name, {}) is not None
 
 
 def add_track(
-    output: OutputContainer, kind: Container, track: Stream, shift: Fraction, end: Fraction | None = None
+    output: OutputContainer,
+    kind: Container,
+    track: Stream,
+    shift: Fraction,
+    end: Fraction | None,
+    can_seek: bool,
 ) -> Track | None:
     """None, with a warning, for a track that cannot be held in any form. Times are the source's own."""
     added: Track | None = None
@@ -138,20 +170,23 @@ def add_track(
     if decoder is None or (
         isinstance(decoder, av.AudioCodecContext) and not (decoder.rate and decoder.channels)
     ):
-        log.warning("%s track %d is damaged or in an unknown codec, and is left out", track.type, track.index)
+        log.warning(
+            "%s track %d is damaged, late-starting or in an unknown codec, and is left out",
+            track.type,
+            track.index,
+        )
         return None
     name = decoder.codec.canonical_name
     if isinstance(track, SubtitleStream):
         copied = name.startswith(kind.copied_subtitles)
         if copied or (kind.subtitles and decoder.codec.text_sub):
             added = Subtitles(output, track, None if copied else kind.subtitles, shift, end)
-    elif name.startswith(kind.copied_audio):
+    elif name.startswith(kind.copied_audio) and _is_accepted(output, track, can_seek):
         added = CopiedAudio(output, track, shift)
     elif isinstance(track, av.AudioStream) and kind.audio:
         added = ConvertedAudio(output, track, shift, kind.audio)
     if added is None:
         log.warning("%s track %d (%s) does not fit this format; .mkv keeps it", track.type, track.index, name)
         return None
-    added.stream.metadata.update(lasting_tags(track.metadata))
     added.stream.disposition = track.disposition
     return added

@@ -1,5 +1,6 @@
 """One video track of an output: its encoder, and the conversion of frames for it."""
 
+import io
 import os
 from dataclasses import replace
 from fractions import Fraction
@@ -10,10 +11,13 @@ from av.video.reformatter import VideoReformatter
 
 from filters.planes.encoding import from_rgb
 from stream.frames.frame import Frame
+from stream.media.boxes import Box
 from stream.media.pixels import convert, from_planes, tag
+from stream.media.profiles import in_srgb
 from stream.media.settings import OutputSettings
 from stream.media.source import Source
 from stream.media.writing import codecs
+from stream.media.writing.camera_boxes import add_projected
 from stream.media.writing.containers import Container
 from stream.system.cores import keeping_priority, thread_limit
 from stream.system.errors import AirlightError, log, reason
@@ -27,15 +31,22 @@ class VideoEncoder:
     """Takes its size and colour from the first frame, and fits later ones to them."""
 
     def __init__(
-        self, output: OutputContainer, kind: Container, first: Frame, source: Source, settings: OutputSettings
+        self,
+        output: OutputContainer,
+        kind: Container,
+        first: Frame,
+        source: Source,
+        settings: OutputSettings,
+        projection: list[Box] | None = None,
     ) -> None:
-        colour = first.picture.displayable().colour
+        self._metadata = source.metadata
+        colour = in_srgb(first, self._metadata).colour
         self._name = codecs.find_encoder(
             settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec)
         )
         self._colour = codecs.stored_colour(self._name, colour, first.height)
         self._size = self._fit_size(first, kind, source.pixel_aspect)
-        self._time_base = 1 / source.rate if kind.constant_rate else source.time_base
+        self.time_base = 1 / source.rate if kind.constant_rate else source.time_base
         self._last_pts = -1
         self._reformatter = VideoReformatter()
         self._format = codecs.pixel_format(self._name, self._colour, first.alpha is not None)
@@ -50,9 +61,13 @@ class VideoEncoder:
 
         os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints its settings otherwise.
         options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
-        stream = output.add_stream(self._name, source.rate, options, time_base=self._time_base)
+        is_sited = source.chroma_siting and self._colour.subsampling == colour.subsampling == (2, 2)
+        siting = {"chroma_sample_location": str(source.chroma_siting)} if is_sited else {}
+        self._home = av.open(io.BytesIO(), "w", "matroska") if projection else output  # Of the encoder.
+        stream = self._home.add_stream(self._name, source.rate, options | siting, time_base=self.time_base)
         assert isinstance(stream, av.VideoStream)
-        self.stream, context = stream, stream.codec_context
+        self.stream = self._encoder = stream
+        context, self.has_projection = stream.codec_context, False
         context.width, context.height = width, height = self._size
         context.pix_fmt, context.thread_type = self._format, "AUTO"
         context.thread_count = thread_limit()
@@ -73,19 +88,32 @@ class VideoEncoder:
                 f"{self._name} cannot encode {width}×{height} {self._format} here ({reason(error)}); "
                 "try another --codec"
             ) from error
+        if projection:
+            try:
+                self.stream, self.has_projection = add_projected(output, stream, projection), True
+            except (av.FFmpegError, ValueError):  # A codec that MP4 does not know.
+                self.stream = output.add_stream_from_template(stream, opaque=True)
+                self.stream.codec_context.extradata = context.extradata
+            tag(self.stream.codec_context, self._colour, height)
 
     def encode(self, frame: Frame, time: Fraction) -> list[av.Packet]:
         converted = self._convert(frame)
-        stamp = round(time / self._time_base)
+        stamp = round(time / self.time_base)
         converted.pts = self._last_pts = max(stamp, self._last_pts + 1)
         converted.duration, converted.time_base = (
-            max(1, round(frame.duration / self._time_base)),
-            self._time_base,
+            max(1, round(frame.duration / self.time_base)),
+            self.time_base,
         )
-        return self.stream.encode(converted)
+        return self._packets(converted)
 
     def flush(self) -> list[av.Packet]:
-        return self.stream.encode(None)
+        return self._packets(None)
+
+    def _packets(self, frame: av.VideoFrame | None) -> list[av.Packet]:
+        packets = self._encoder.encode(frame)
+        for packet in packets:
+            packet.stream = self.stream
+        return packets
 
     def _fit_size(self, first: Frame, kind: Container, aspect: Fraction) -> tuple[int, int]:
         width, height = first.width, first.height
@@ -106,7 +134,7 @@ class VideoEncoder:
         return even
 
     def _convert(self, frame: Frame) -> av.VideoFrame:
-        picture, wanted = frame.picture.displayable(), self._colour
+        picture, wanted = in_srgb(frame, self._metadata), self._colour
         colour = picture.colour
         alike = (colour.model, colour.full_range) == (wanted.model, wanted.full_range) and colour.depth <= 16
         if alike and (colour.matrix == wanted.matrix or colour.model != "yuv"):

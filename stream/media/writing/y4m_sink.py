@@ -3,25 +3,32 @@
 FFmpeg's muxer would copy every frame through a 32 kB buffer, and PyAV cannot give it the pixel aspect.
 """
 
+import math
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from filters.planes.encoding import from_rgb
+from filters.planes.encoding import Planes, from_rgb
 from stream.frames.colour import Colour
 from stream.frames.frame import Frame
 from stream.media.locations import PIPE
 from stream.media.pixels import CHROMA_NAMES
+from stream.media.profiles import in_srgb
+from stream.media.reading.demuxer import Demuxer
 from stream.media.settings import Settings
 from stream.media.source import Item, Source
 from stream.media.writing.codecs import as_ycbcr
 from stream.media.writing.destination import Destination, writing
 from stream.media.writing.recording import Recording
-from stream.system.errors import AirlightError
+from stream.system.errors import AirlightError, log
+
+JITTER = Fraction(1, 4)  # Of a frame.
+SITINGS = {"center": "420jpeg", "topleft": "420paldv"}
 
 
 class Y4mSink:
@@ -32,25 +39,53 @@ class Y4mSink:
         kind = Recording if source.live else Destination
         self._destination = None if location == PIPE else kind(Path(location), settings.overwrite)
         self._file: BinaryIO | None = None
+        self._last: Planes = ()
+        self._count = self._dropped = 0
+        self._origin = self._end = Fraction(0)
 
     def write(self, item: Item) -> None:
         if not isinstance(item, Frame):
             return
-        picture = item.picture.displayable()
+        picture = in_srgb(item, self._source.metadata)
         with writing(self._name):
-            file = self._file or self._start(picture.colour, item.height, item.width)
+            if self._file is None:
+                self._start(picture.colour, item.height, item.width)
+                self._origin = item.timestamp
+            # Y4M has only a rate. Jitter of under a frame is left alone, so that none is dropped for it.
+            behind = (
+                0 if self._source.live else (item.timestamp - self._origin) * self._source.rate - self._count
+            )
+            if behind < -1:
+                self._dropped += 1
+                return
+            self._repeat(math.floor(behind + JITTER))
             picture = picture.resized(*self._shape)
-            planes = picture.planes if picture.colour == self._colour else from_rgb(picture.rgb, self._colour)
-            file.write(b"FRAME\n")
-            for plane in planes:
-                file.write(np.ascontiguousarray(plane).data)
-            file.flush()
+            self._last = (
+                picture.planes if picture.colour == self._colour else from_rgb(picture.rgb, self._colour)
+            )
+            self._end = item.timestamp + item.duration
+            self._repeat(1)
+
+    def _repeat(self, times: int) -> None:
+        assert self._file is not None
+        for _ in range(times):
+            self._file.write(b"FRAME\n")
+            for plane in self._last:
+                self._file.write(np.ascontiguousarray(plane).data)
+            self._file.flush()
+            self._count += 1
 
     def finish(self, complete: bool) -> str | None:
         if self._file is None:
             return None
         with writing(self._name):
+            if not self._source.live:
+                self._repeat(
+                    math.floor((self._end - self._origin) * self._source.rate - self._count + JITTER)
+                )
             self._file.close()
+        if self._dropped:
+            log.warning("Y4M has one frame rate, so %d frames that came faster are left out", self._dropped)
         return str(self._destination.commit(complete)) if self._destination else PIPE
 
     def close(self) -> None:
@@ -60,7 +95,9 @@ class Y4mSink:
         if self._destination:
             self._destination.discard()
 
-    def _start(self, colour: Colour, height: int, width: int) -> BinaryIO:
+    def _start(self, colour: Colour, height: int, width: int) -> None:
+        if isinstance(self._source, Demuxer) and self._source.tracks:
+            log.info("Y4M holds only the picture; --ext nut or mkv keeps the sound and other tracks")
         colour = as_ycbcr(colour, height) if colour.model == "rgb" else colour
         self._colour, self._shape = replace(colour, depth=min(colour.depth, 16)), (height, width)
         if isinstance(self._destination, Recording):
@@ -72,12 +109,16 @@ class Y4mSink:
         fields = f"W{width} H{height} F{rate.numerator}:{rate.denominator}"
         fields += f" Ip A{aspect.numerator}:{aspect.denominator}"
         levels = "FULL" if colour.full_range else "LIMITED"
-        file.write(f"YUV4MPEG2 {fields} C{_layout(self._colour)} XCOLORRANGE={levels}\n".encode())
-        return file
+        layout = _layout(self._colour, self._source.chroma_siting)
+        file.write(f"YUV4MPEG2 {fields} C{layout} XCOLORRANGE={levels}\n".encode())
 
 
-def _layout(colour: Colour) -> str:
+def _layout(colour: Colour, siting: str | None) -> str:
     if colour.model == "grey":
         return "mono" if colour.depth == 8 else f"mono{colour.depth}"
     chroma = CHROMA_NAMES[colour.subsampling]
-    return chroma.replace("420", "420mpeg2") if colour.depth == 8 else f"{chroma}p{colour.depth}"
+    return (
+        chroma.replace("420", SITINGS.get(siting or "", "420mpeg2"))
+        if colour.depth == 8
+        else f"{chroma}p{colour.depth}"
+    )

@@ -88,7 +88,7 @@ class AutoDehazer:
 
 
 def _without_haze(frame: Frame, terms: HazeRemoval) -> Frame:
-    clear = replace(frame, picture=frame.picture.through(partial(remove_haze, terms=terms)))
+    clear = replace(frame, picture=frame.picture.through(partial(remove_haze, terms=terms), in_place=True))
     if frame.colour.depth != FLOAT_DEPTH:
         return clear
     return clear.with_rgb(

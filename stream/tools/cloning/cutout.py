@@ -28,12 +28,12 @@ class Cutout:
     @classmethod
     def read(cls, source: Path, mask: Path | None) -> "Cutout":
         """With no mask, the source's own transparency serves, or else all of it is pasted."""
-        from stream.media.stills.files import read_still
+        from stream.media.stills.reading import read_still
 
-        frame = read_still(source).frame
+        frame = read_still(source)
         region = np.ones((frame.height, frame.width), np.float32) if frame.alpha is None else frame.alpha
         if mask is not None:
-            drawn = read_still(mask).frame
+            drawn = read_still(mask)
             painted = drawn.rgb.max(axis=2).clip(0, 1) * (1 if drawn.alpha is None else drawn.alpha)
             region = cv2.resize(painted, (frame.width, frame.height), interpolation=cv2.INTER_AREA)
         if not (region > 0.5).any():

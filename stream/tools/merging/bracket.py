@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from filters.tone.alignment import find_homography, warp
+from stream.frames.photo_metadata import PhotoMetadata
 from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension, media_files
-from stream.media.stills.files import read_still
+from stream.media.stills.reading import read_still
 from stream.system.errors import AirlightError, log
 from stream.tools.merging.times import Times, exposures
 
@@ -44,16 +45,20 @@ class Bracket:
             raise AirlightError(
                 f"a bracket needs two or more pictures, not {len(paths)}; name them or their folder"
             )
-        sizes = [f"{still.frame.width}×{still.frame.height}" for still in stills]
+        sizes = [f"{still.width}×{still.height}" for still in stills]
         for path, size in zip(paths, sizes, strict=True):
             if size != sizes[0]:
                 raise AirlightError(
                     f"{path} is {size} but {paths[0]} is {sizes[0]}; give pictures of one size"
                 )
-        seconds = exposures(paths, times)
-        order, profile = np.argsort(seconds, kind="stable"), stills[0].icc_profile
-        depth = 16 if any(still.frame.colour.depth > 8 for still in stills) else 8
-        images = [stills.pop(0).frame.picture.as_rgb(depth) for _ in paths]
+        held = [still.metadata or PhotoMetadata() for still in stills]
+        seconds = exposures(paths, times, [metadata.exif for metadata in held])
+        order, profile = (
+            np.argsort(seconds, kind="stable"),
+            held[0].icc_profile,
+        )
+        depth = 16 if any(still.colour.depth > 8 for still in stills) else 8
+        images = [stills.pop(0).picture.as_rgb(depth) for _ in paths]
         unit = seconds[order[len(order) // 2]]
         bracket = cls(
             [paths[n] for n in order], [images[n] for n in order], [seconds[n] / unit for n in order], profile

@@ -1,6 +1,7 @@
 """The function behind `airlight merge`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ from filters.planes.encoding import FLOAT_DEPTH
 from filters.tone.response import merge_exposures, recover_response
 from stream.frames.colour import Colour
 from stream.frames.frame import Frame
+from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
 from stream.jobs.job import Job, Stages
-from stream.media.locations import RADIANCE_EXTENSIONS, STILL_EXTENSIONS, extension
+from stream.media.locations import RADIANCE_EXTENSIONS, WRITTEN_STILLS, extension
 from stream.media.opening import protect_inputs
 from stream.media.writing.destination import Destination, write_whole
 from stream.pipeline.chain import Chain
@@ -39,8 +41,7 @@ def merge(
 
     It is float32 RGB, (h, w, 3), in which 1 is about the white of the middle exposure.
     """
-    from stream.media.stills.files import (  # `import airlight` starts sooner without Pillow.
-        Still,
+    from stream.media.stills.writing import (  # `import airlight` starts sooner without Pillow.
         encode_still,
     )
     from stream.tools.merging.bracket import Bracket, list_pictures
@@ -64,13 +65,15 @@ def merge(
         merged = Frame(Picture(radiance, RADIANCE))
         shown = view(job.settings.show, merged, Chain(job.stages).process(merged))
         write_whole(
-            Path(output), encode_still(Still(shown, bracket.icc_profile), extension(output)), overwrite
+            Path(output),
+            encode_still(replace(shown, metadata=PhotoMetadata(bracket.icc_profile)), extension(output)),
+            overwrite,
         )
     return radiance
 
 
 def _job(ext: str, stages: Stages, config: str | Path | None) -> Job:
-    if ext not in STILL_EXTENSIONS:
+    if ext not in WRITTEN_STILLS:
         raise AirlightError("a merge makes one picture, so end its name in .exr, .hdr, .jpg or .png")
     if stages is None and config is None:
         stages = [] if ext in RADIANCE_EXTENSIONS else ["tonemap"]

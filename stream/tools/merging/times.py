@@ -16,10 +16,10 @@ NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?|\d+/\d+"
 SHORTEST, LONGEST = 1e-9, 1e9
 
 
-def exposures(paths: Sequence[Path], given: Times) -> list[float]:
+def exposures(paths: Sequence[Path], given: Times, exif: Sequence[bytes | None] = ()) -> list[float]:
     """From a list, from text such as `1/250,1/60`, from a file of such text, or else from EXIF."""
     if given is None:
-        return _from_exif(paths)
+        return _from_exif(paths, exif)
     if isinstance(given, str | Path):
         file = times_file(given)
         given = _words(str(given)) if file is None else _from_file(file, paths)
@@ -62,9 +62,9 @@ def _from_file(file: Path, paths: Sequence[Path]) -> list[str]:
     return times
 
 
-def _from_exif(paths: Sequence[Path]) -> list[float]:
+def _from_exif(paths: Sequence[Path], exif: Sequence[bytes | None]) -> list[float]:
     """Cameras also bracket by aperture or sensitivity, so those count if every picture records them."""
-    times, apertures, speeds = zip(*map(_settings, paths), strict=True)
+    times, apertures, speeds = zip(*map(_settings, exif), strict=True)
     if not all(times):
         missing = paths[times.index(0)]
         raise AirlightError(
@@ -78,14 +78,15 @@ def _from_exif(paths: Sequence[Path]) -> list[float]:
     ]
 
 
-def _settings(path: Path) -> list[float]:
+def _settings(block: bytes | None) -> list[float]:
     """Seconds, f-number and ISO, each 0 if it is unknown."""
     from PIL import ExifTags, Image
 
     names = ExifTags.Base.ExposureTime, ExifTags.Base.FNumber, ExifTags.Base.ISOSpeedRatings
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            exif = image.getexif()
+        with warnings.catch_warnings(action="ignore"):
+            exif = Image.Exif()
+            exif.load(block or b"")
             tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
             values = [tags.get(name, 0) for name in names]
             numbers = [float(value[0] if isinstance(value, tuple) else value) for value in values]

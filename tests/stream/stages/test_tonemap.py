@@ -157,7 +157,8 @@ def test_hdr_video_becomes_tagged_bt709_only_when_asked(clips, tmp_path, transfe
 
 @pytest.mark.parametrize("colour", [PQ10, HLG10])
 def test_views_of_hdr_are_sdr(colour, tmp_path):
-    from stream.media.stills.files import Still, encode_still, read_still
+    from stream.media.stills.reading import read_still
+    from stream.media.stills.writing import encode_still
     from stream.pipeline.views import view
 
     signal = cv2.blur(hazy_pair()[1], (3, 3)) * 0.6
@@ -165,8 +166,8 @@ def test_views_of_hdr_are_sdr(colour, tmp_path):
     assert psnr(frame.to_array() / 255, signal) > 38
     assert psnr(view("compare", frame, Tonemap().process(frame)).rgb[:, : frame.width], signal) > 38
     for ext, expected in (("png", signal), ("exr", signal**2.4)):
-        (tmp_path / f"still.{ext}").write_bytes(encode_still(Still(frame), ext))
-        assert psnr(read_still(tmp_path / f"still.{ext}").frame.rgb, expected) > 38
+        (tmp_path / f"still.{ext}").write_bytes(encode_still(frame, ext))
+        assert psnr(read_still(tmp_path / f"still.{ext}").rgb, expected) > 38
 
 
 def test_the_backlight_preset_goes_further_than_the_default():

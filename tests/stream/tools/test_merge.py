@@ -7,6 +7,7 @@ from PIL import ExifTags, Image
 
 import airlight
 from airlight import AirlightError
+from stream.media.stills.reading import read_still
 from stream.stages.linearise.response_file import read_response
 from stream.tools.merging.merge import merge
 from stream.tools.merging.times import exposures
@@ -97,7 +98,7 @@ def test_aperture_and_sensitivity_count(tmp_path):
         save(tmp_path / f"{n}.jpg", blank, ExposureTime=0.5, FNumber=aperture, ISOSpeedRatings=speed)
         for n, (aperture, speed) in enumerate([(4, 100), (8, 100), (4, 400)])
     ]
-    assert exposures(paths, None) == [0.5, 0.125, 2]
+    assert exposures(paths, None, [read_still(path).metadata.exif for path in paths]) == [0.5, 0.125, 2]
 
 
 @pytest.mark.parametrize(
