@@ -1,6 +1,9 @@
 """The one way that kernels are compiled."""
 
+import hashlib
 import inspect
+import os
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -10,8 +13,10 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+DIGEST = 32  # Bytes.
 
 
 def kernel(function: Function) -> Function:
@@ -22,26 +27,48 @@ def kernel(function: Function) -> Function:
     """
     dispatcher = numba.njit(function, nogil=True, fastmath=True, error_model="numpy")
     with suppress(RuntimeError):  # No folder is writable: compile on every run instead.
-        dispatcher._cache = _CalleeAwareCache(function)
+        dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
-class _CalleeAwareCache(FunctionCache):
-    """numba watches only a kernel's own file, although kernels from other files are compiled into it."""
+class _Cache(FunctionCache):
+    """A file for each signature, with a checksum and no index, so that no crash or race can spoil another.
 
-    def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
-        stamps = tuple(path.stat().st_mtime for path in sorted(_source_files(self._py_func, set())))
-        return (*super()._index_key(signature, codegen), stamps, bool(numba.config.BOUNDSCHECK))
+    numba also watches only a kernel's own file, although kernels from other files are compiled into it.
+    """
 
-    def load_overload(self, signature: object, context: object) -> object:
+    def load_overload(self, signature: object, context: Any) -> object:
         # numba would first import its whole compiler and SciPy's BLAS; cached code needs only the allocator.
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        with suppress(OSError):
+            stored = self._path(signature, context.codegen()).read_bytes()
+            if stored[:DIGEST] == self._digest(stored[DIGEST:]):
+                return self._impl.rebuild(context, pickle.loads(stored[DIGEST:]))
+        return None
 
-    def save_overload(self, signature: object, data: object) -> None:
-        with suppress(OSError):  # A full disk costs a recompilation, not the run.
-            super().save_overload(signature, data)
+    def save_overload(self, signature: object, compiled: Any) -> None:
+        if not self._impl.check_cachable(compiled):
+            return
+        path, code = self._path(signature, compiled.codegen), dumps(self._impl.reduce(compiled))
+        draft = path.with_suffix(f".{os.urandom(4).hex()}.part")
+        try:
+            self._impl.locator.ensure_cache_path()
+            draft.write_bytes(self._digest(code) + code)
+            draft.replace(path)
+        except OSError:  # A full disk costs a recompilation, not the run.
+            with suppress(OSError):
+                draft.unlink()
+
+    def _path(self, signature: object, codegen: Any) -> Path:
+        variant = repr((signature, codegen.magic_tuple(), bool(numba.config.BOUNDSCHECK)))
+        name = f"{self._impl.filename_base}.{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"
+        return Path(self.cache_path, name)
+
+    def _digest(self, code: bytes) -> bytes:
+        """Of the code and of all that it was made from, so that stale code fails as damaged code does."""
+        files = (path.stat() for path in sorted(_source_files(self._py_func, set())))
+        origin = numba.__version__, [(status.st_mtime, status.st_size) for status in files]
+        return hashlib.sha256(repr(origin).encode() + code).digest()
 
 
 def _source_files(function: Callable[..., Any], found: set[Path]) -> set[Path]:

@@ -37,6 +37,7 @@ class FrameKeywords(TypedDict, total=False):
     fps: float | None
     size: str | None
     video_track: int | None
+    insecure: bool | None
     show: str | None
 
 

@@ -95,8 +95,9 @@ class MjpegCamera:
         return b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(data), data)
 
 
-def serve(handler):
+def serve(handler, tls=None):
     server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
+    server.socket = tls.wrap_socket(server.socket, server_side=True) if tls else server.socket
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     return server
 

@@ -48,7 +48,8 @@ class Cluster:
             self._counters[name] = partial(count, key)
             work = partial(_work, task, name, self._topic, halt.name, self._slots_by_host)
             pending[key] = self._client.submit(work, key=name, priority=-order)
-        halted, futures = False, list(pending.values())
+        # Only `pending` holds a future. Dask would work out again any result that is held and then lost.
+        halted, names = False, [future.key for future in pending.values()]
         try:
             while pending:
                 if self.stop.is_set() and not halted:
@@ -62,8 +63,8 @@ class Cluster:
                     yield key, _outcome(pending.pop(key))
                 time.sleep(POLL_SECONDS)
         finally:
-            for future in futures:
-                del self._counters[future.key]
+            for name in names:
+                del self._counters[name]
             if pending and self._client.status == "running":
                 with suppress(OSError):
                     halt.set()
@@ -98,6 +99,7 @@ def _connect(settings: Settings, stack: ExitStack) -> distributed.Client:
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=None,
+                preload=["stream.batch.worker_setup"],
                 silence_logs=logging.CRITICAL,
                 local_directory=stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
             )
@@ -123,6 +125,8 @@ def _outcome(future: distributed.Future) -> Any:
         raise AirlightError(
             f"a worker lacks '{error.name}'; install Airlight and your stages on every worker"
         ) from None
+    finally:
+        future.release()
 
 
 def _work(
@@ -138,6 +142,8 @@ def _work(
         if time.monotonic() - reported > REPORT_SECONDS:
             reported = time.monotonic()
             worker.log_event(topic, {"task": name, "frames": frames})
+            if worker.state.tasks[name].state == "cancelled":  # Its client has gone, and may be run again.
+                raise AirlightError("the run was abandoned")
             if halt.is_set():
                 stop.set()
 
@@ -168,7 +174,7 @@ def _quiet(name: str) -> Iterator[None]:
 
 @contextmanager
 def _children_ignore_interrupts() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too, and they must live to close their segments."""
+    """Where children inherit that, it covers the seconds before `worker_setup` has run."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -11,7 +11,7 @@ from stream.media.locations import is_file_name, is_sequence, media_files, seque
 from stream.stages.stage import Stage, UserStage
 
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
-NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment"}
+NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecure"}
 
 
 def fingerprint(source: Path, job: Job) -> str:

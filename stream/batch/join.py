@@ -3,14 +3,15 @@
 import heapq
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
 import av
 
-from stream.batch.segment import Piece, opening_frame
+from stream.batch.segment import opening_frame
+from stream.batch.segment_store import Piece, SegmentStore
 from stream.frames.frame import Frame
 from stream.jobs.job import Job
 from stream.media.reading.video_source import VideoSource
@@ -23,17 +24,24 @@ from stream.system.errors import AirlightError
 
 @dataclass(frozen=True)
 class Join:
-    """A task. It goes on when asked to stop, since it is what makes the output playable."""
+    """A task. It goes on when asked to stop, since it is what makes the output playable.
+
+    With no pieces it only tries the header, so that a format's refusal comes before the work.
+    """
 
     input: str
     output: str
     container: Container
     job: Job
+    store: SegmentStore
     pieces: dict[Path, Piece]
     complete: bool
 
     def __call__(self, count: Callable[[int], object], stop: threading.Event) -> str | None:
-        settings = self.job.settings
+        output, job = Path(self.output), self.job
+        if self.store.ledger.owns(output):  # This task has run before, on a worker that then died.
+            job = job.with_settings(overwrite=True)
+        settings = job.settings
         with closing(VideoSource(self.input, settings)) as head:
             first = opening_frame(head, self.job)
         with closing(VideoSource(self.input, settings)) as source:
@@ -42,8 +50,14 @@ class Join:
                 closing(VideoSink(self.output, self.container, source, settings)) as sink,
                 writing(self.output),
             ):
+                if not self.pieces:
+                    sink.start(first)
+                    return None
                 self._copy(source, sink, first)
-                return sink.finish(self.complete)
+                written = sink.finish(self.complete)
+                if written == self.output:
+                    self.store.ledger.note(output, None)
+                return written
 
     def _copy(self, source: VideoSource, sink: VideoSink, first: Frame) -> None:
         # The sink opens an encoder that is never fed, and so writes just the header that one pass would.
@@ -63,26 +77,36 @@ class Join:
             waiting = next(others, None)
 
     def _video(self, encoder: VideoEncoder, shift: Fraction) -> Iterator[av.Packet]:
-        stream, unit = encoder.stream, encoder.time_base
         for path, piece in self.pieces.items():
-            with av.open(f"file:{path}", "r") as segment:
-                track, offset = segment.streams.video[0], None
-                if track.codec_context.extradata != stream.codec_context.extradata:
-                    path.unlink()
-                    raise AirlightError(
-                        f"part of {self.output} came from another build of the encoder and was dropped; "
-                        "give all workers the same PyAV and run the command again"
-                    )
-                for packet in segment.demux(track):
-                    if packet.size and packet.pts is not None:
-                        time = packet.pts * packet.time_base
-                        offset = piece.first - shift - time if offset is None else offset
-                        packet.pts, packet.duration = (
-                            round((time + offset) / unit),
-                            round(piece.last_duration / unit),
-                        )
-                        packet.time_base, packet.stream = unit, stream
-                        yield packet
+            frames, is_ours = 0, True
+            with suppress(av.InvalidDataError), av.open(f"file:{path}", "r") as segment:
+                track = segment.streams.video[0]
+                is_ours = track.codec_context.extradata == encoder.stream.codec_context.extradata
+                for packet in _retimed(segment.demux(track), piece, shift, encoder) if is_ours else ():
+                    frames += 1
+                    yield packet
+            if frames != piece.frames:
+                path.unlink()  # Only now, since Windows deletes no file that is open.
+                fault = (
+                    f"has {frames} of its {piece.frames} frames"
+                    if is_ours
+                    else "came from another build of the encoder"
+                )
+                fix = "run" if is_ours else "give all workers the same PyAV and run"
+                raise AirlightError(f"part of {self.output} {fault} and was dropped; {fix} the command again")
+
+
+def _retimed(
+    packets: Iterable[av.Packet], piece: Piece, shift: Fraction, encoder: VideoEncoder
+) -> Iterator[av.Packet]:
+    unit, offset = encoder.time_base, None
+    for packet in packets:
+        if packet.size and packet.pts is not None:
+            time = packet.pts * packet.time_base
+            offset = piece.first - shift - time if offset is None else offset
+            packet.pts, packet.duration = round((time + offset) / unit), round(piece.last_duration / unit)
+            packet.time_base, packet.stream = unit, encoder.stream
+            yield packet
 
 
 def _with_decode_times(packets: Iterable[av.Packet], delay: int) -> Iterator[av.Packet]:

@@ -15,8 +15,8 @@ from stream.batch.fingerprint import fingerprint
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.join import Join
 from stream.batch.runner import Runner
-from stream.batch.segment import EncodeSegment, Piece
-from stream.batch.segment_store import SegmentStore
+from stream.batch.segment import EncodeSegment
+from stream.batch.segment_store import Piece, SegmentStore
 from stream.jobs.job import Job
 from stream.media.opening import open_sink, open_source, output_extension
 from stream.media.reading.damage import warn_of_damage
@@ -57,32 +57,32 @@ def run_in_segments(
     with closing(VideoSource(str(input), job.settings)) as source:
         open_sink(str(output), source, job.settings).close()  # Fail now, not at the join.
     container = CONTAINERS[output_extension(str(output), job.settings.ext)]
-    spans = list(pairwise([None, *store.plan(points), None]))
-    pieces = {n: piece for n in range(len(spans)) if (piece := store.finished(n))}
-    reused = sum(piece.frames for piece in pieces.values())
-    if pieces:
-        log.info("carrying on with %s: %d of %d segments are done", input, len(pieces), len(spans))
-        counter.count(str(input), "reused", reused)
-    tasks = {
-        n: EncodeSegment(str(input.absolute()), store.path(n), container, job, *span)
-        for n, span in enumerate(spans)
-        if n not in pieces
-    }
     with _each_warning_once():
+        # A join of nothing writes only the header, on a machine that has the encoder.
+        join = Join(str(input.absolute()), str(output.absolute()), container, job, store, {}, complete=False)
+        list(runner.run({"header": join}, lambda *_: None))
+        spans = list(pairwise([None, *store.plan(points), None]))
+        pieces = {n: piece for n in range(len(spans)) if (piece := store.finished(n))}
+        reused = sum(piece.frames for piece in pieces.values())
+        if pieces:
+            log.info("carrying on with %s: %d of %d segments are done", input, len(pieces), len(spans))
+            counter.count(str(input), "reused", reused)
+        tasks = {
+            n: EncodeSegment(str(input.absolute()), store, n, container, job, *span)
+            for n, span in enumerate(spans)
+            if n not in pieces
+        }
         for n, piece in runner.run(tasks, partial(counter.count, str(input))):
             if piece:
-                store.record(n, piece)
                 counter.count(str(input), n, piece.frames)
                 pieces[n] = piece
         run, complete = _leading_run(pieces, len(spans))
         playable, written = {store.path(n): piece for n, piece in enumerate(run) if piece.frames}, None
         if playable:
-            join = Join(str(input.absolute()), str(output.absolute()), container, job, playable, complete)
+            join = replace(join, pieces=playable, complete=complete)
             [(_, written)] = runner.run({"join": join}, partial(counter.count, str(input)))
     if complete:
         store.remove()
-    elif written == str(output.absolute()):
-        store.ledger.note(output.absolute(), None)
     frames, damaged = sum(piece.frames for piece in run), sum(piece.damaged_frames for piece in run)
     warn_of_damage(str(input), damaged, frames)
     seconds = perf_counter() - began

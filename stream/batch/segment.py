@@ -1,7 +1,5 @@
 """Encoding one stretch of a long file, warmed on the seconds before it."""
 
-import os
-import secrets
 import threading
 from collections.abc import Callable
 from contextlib import closing
@@ -11,6 +9,7 @@ from pathlib import Path
 
 import av
 
+from stream.batch.segment_store import Piece, SegmentStore
 from stream.frames.frame import Frame
 from stream.jobs.job import Job
 from stream.media.reading.video_source import VideoSource
@@ -21,18 +20,6 @@ from stream.pipeline.one_pass import processed
 from stream.system.threads import in_thread
 
 NEIGHBOURS = 2  # Frames read beyond each end, for the deinterlacer and for motion.
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A segment's encoded video. Times are the source's, as exact fractions."""
-
-    frames: int
-    first: Fraction
-    last_duration: Fraction
-    damaged_frames: int
-    size: int
-    complete: bool
 
 
 def opening_frame(source: VideoSource, job: Job) -> Frame:
@@ -46,23 +33,21 @@ class EncodeSegment:
     """A task. `begin` and `end` are None at the ends of the job."""
 
     input: str
-    path: Path
+    store: SegmentStore
+    index: int
     container: Container
     job: Job
     begin: Fraction | None
     end: Fraction | None
 
     def __call__(self, count: Callable[[int], object], stop: threading.Event) -> Piece | None:
-        # A worker that was given up for dead may still be writing, so each attempt has its own draft.
-        draft = self.path.with_suffix(f".{secrets.token_hex(4)}.part")
-        try:
-            with writing(self.path.parent):
-                piece = self._encode(draft, count, stop)
-                if piece:
-                    with draft.open("rb+") as file:
-                        os.fsync(file.fileno())
-                    draft.replace(self.path)
+        if piece := self.store.finished(self.index):  # By a worker that died before it could say so.
             return piece
+        draft = self.store.new_draft(self.index)
+        try:
+            with writing(draft.parent):
+                piece = self._encode(draft, count, stop)
+                return piece and self.store.keep(self.index, draft, piece)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -1,22 +1,44 @@
 """Keeps finished segments in a hidden folder beside the output until they are joined."""
 
 import json
+import os
+import secrets
 import shutil
+import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from pathlib import Path
 
 from stream.batch.ledger import FORMAT_VERSION, Ledger, check_version
-from stream.batch.segment import Piece
 from stream.media.writing.destination import hidden_sibling, write_whole, writing
+from stream.media.writing.lock import Lock
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A segment's encoded video. Times are the source's, as exact fractions."""
+
+    frames: int
+    first: Fraction
+    last_duration: Fraction
+    damaged_frames: int
+    size: int
+    complete: bool
 
 
 class SegmentStore:
+    """It holds only paths, so that workers can be handed it."""
+
     def __init__(self, output: Path, fingerprint: str) -> None:
         self._root = hidden_sibling(output, "segments")
         self._folder = self._root / fingerprint
-        self.ledger = Ledger(self._root, output.parent)
+        self._outputs = output.parent
+
+    @property
+    def ledger(self) -> Ledger:
+        """Knows an output that an unfinished run has written."""
+        return Ledger(self._root, self._outputs)
 
     def plan(self, points: list[Fraction]) -> list[Fraction]:
         """The split points of an earlier attempt, which its segments depend on, or else these.
@@ -30,7 +52,8 @@ class SegmentStore:
                 if other.is_dir() and other != self._folder:
                     shutil.rmtree(other)
             for draft in self._folder.glob("*.part"):
-                draft.unlink(missing_ok=True)
+                with suppress(OSError):  # A worker of the last attempt may still have it open.
+                    draft.unlink()
             with suppress(OSError, ValueError, KeyError, TypeError):
                 saved = json.loads(path.read_bytes())
                 check_version(saved, path)
@@ -53,9 +76,27 @@ class SegmentStore:
                 return Piece(saved["frames"], *times, saved["damaged_frames"], saved["size"], complete=True)
         return None
 
-    def record(self, index: int, piece: Piece | None) -> None:
-        if piece and piece.complete:
-            _save(self.path(index).with_suffix(".json"), asdict(piece))
+    def new_draft(self, index: int) -> Path:
+        """A worker that was given up for dead may still be writing, so each attempt has its own."""
+        return self._folder / f"{index:05}.{secrets.token_hex(4)}.part"
+
+    def keep(self, index: int, draft: Path, piece: Piece) -> Piece:
+        """The piece that now stands for this segment. One that is finished is never replaced."""
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        path = self.path(index)
+        lock = Lock(path.with_suffix(".lock"))
+        while not lock.acquire():
+            time.sleep(0.01)
+        try:
+            if earlier := self.finished(index):
+                return earlier
+            draft.replace(path)
+            if piece.complete:
+                _save(path.with_suffix(".json"), asdict(piece))
+        finally:
+            lock.release()
+        return piece
 
     def remove(self) -> None:
         shutil.rmtree(self._root, ignore_errors=True)

@@ -21,4 +21,7 @@ Mask = Annotated[str | None, Option(metavar="PATH", help="A still, video or fold
 Fps = Annotated[float | None, Option(metavar="RATE", help="The rate of a camera, sequence or raw stream.")]
 Size = Annotated[str | None, Option(metavar="WxH", help="The size to ask of a camera.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing output.")]
+Insecure = Annotated[
+    bool | None, Option("--insecure", help="Accept any TLS certificate, as for a camera that signs its own.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON for scripts.")]

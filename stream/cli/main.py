@@ -67,9 +67,13 @@ def _keep_freed_memory() -> None:
 def _dispatch() -> int:
     try:
         return app(prog_name="airlight", standalone_mode=False) or 0
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt:
         return INTERRUPTED
-    except Exception as error:
+    except Exception as raised:
+        # The parser takes any `EOFError` for the user's leaving a prompt, and we have none.
+        error = raised.__cause__ if isinstance(raised, typer.Abort) else raised
+        if not isinstance(error, Exception):
+            return INTERRUPTED
         if os.environ.get("AIRLIGHT_DEBUG"):
             raise
         terminal.say(f"error: {_explain(error)}")

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 import av
 
+from stream.system.errors import reason
+
 _lock = threading.Lock()
 logging.getLogger("libav").addHandler(logging.NullHandler())  # For what other threads say meanwhile.
 
@@ -17,8 +19,14 @@ def listening(level: int) -> Iterator[list[tuple[int, str, str]]]:
     with _lock:
         before = av.logging.get_level()
         av.logging.set_level(level)
+        av.logging.set_skip_repeated(False)  # Or a second file with the same fault would be told nothing.
         try:
             with av.logging.Capture() as lines:
                 yield lines
         finally:
             av.logging.set_level(before)
+
+
+def complaint(lines: list[tuple[int, str, str]]) -> str:
+    """The first thing that FFmpeg said, which is the cause. Its error code is mostly "invalid argument"."""
+    return reason(Exception(" ".join(lines[0][2].split()).rstrip(".!")))

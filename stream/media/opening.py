@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from stream.media.live.connection import Connection
-from stream.media.live.sink import StreamSink
 from stream.media.live.source import LiveSource
 from stream.media.locations import (
     PIPE,
@@ -38,6 +37,8 @@ def open_source(location: str, settings: InputSettings) -> Source:
 
 def open_sink(location: str, source: Source, settings: Settings) -> Sink:
     if is_url(location):
+        from stream.media.live.sink import StreamSink  # Files start sooner without the network's libraries.
+
         return StreamSink(location, source, settings)
     ext = output_extension(location, settings.ext)
     if location != PIPE:

@@ -29,7 +29,7 @@ class SecondaryInput:
         self._role, self._location, self._main, self._stop = role, location, main, stop
         self._offset = exact(settings.guide_offset) if role == "guide" else Fraction(0)
         self._fps = None if is_camera(location) else settings.fps  # A second camera keeps its own rate.
-        self._warned = False
+        self._warned, self._insecure = False, settings.insecure
         self._open(main.start)
 
     def at(self, timestamp: Fraction) -> Frame | None:
@@ -54,7 +54,9 @@ class SecondaryInput:
 
     def _open(self, timestamp: Fraction) -> None:
         start = max(0.0, float(timestamp + self._offset - LEAD))
-        source = self._source = open_source(self._location, InputSettings(start=start, fps=self._fps))
+        source = self._source = open_source(
+            self._location, InputSettings(start=start, fps=self._fps, insecure=self._insecure)
+        )
         self._frames: LiveSecondaryInput | _Recorded = (
             LiveSecondaryInput(source, self._main, self._offset, self._stop)
             if isinstance(source, LiveSource)

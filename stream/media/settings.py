@@ -37,6 +37,7 @@ class InputSettings(Options):
     fps: float | None = Field(default=None, ge=0.001, le=1000)
     size: str | None = None
     video_track: int | None = Field(default=None, ge=1)
+    insecure: bool = False
 
     @field_validator("size")
     @classmethod

@@ -1,7 +1,6 @@
 """This process's claim on the cores: how many it keeps busy, and at what priority."""
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,10 +25,16 @@ def thread_limit() -> int:
 @contextmanager
 def keeping_priority() -> Iterator[None]:
     """Run as root, SVT-AV1 gives its threads and its caller real-time priority, which starves the rest."""
-    if sys.platform != "linux":
+    try:
+        policy, priority, before = os.sched_getscheduler(0), os.sched_getparam(0), _threads()
+    except (
+        AttributeError,
+        OSError,
+    ):  # Other systems lack the calls, and musl and some sandboxes refuse them.
+        policy = None
+    if policy is None:
         yield
         return
-    policy, priority, before = os.sched_getscheduler(0), os.sched_getparam(0), _threads()
     try:
         yield
     finally:

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 from callee import number
 from filters.compiled import kernel
@@ -41,3 +43,42 @@ def test_kernels_run_when_no_folder_can_hold_the_cache(tmp_path):
     )
     assert run(tmp_path, 3, prelude) == ["6", "0"]
     assert run(tmp_path) == ["6", "0"]
+
+
+@pytest.mark.parametrize("spoil", [lambda data: b"", lambda data: data[:-99] + bytes(99)])
+def test_a_spoilt_cache_is_rebuilt(tmp_path, spoil):
+    run(tmp_path, 1)
+    for path in (tmp_path / "__pycache__").iterdir():
+        path.write_bytes(spoil(path.read_bytes()))
+    assert run(tmp_path) == ["2", "0"]
+    assert run(tmp_path) == ["2", "1"]
+
+
+RACER = """
+import sys
+from pathlib import Path
+from filters.compiled import kernel
+
+@kernel
+def halved(x):
+    return x / 2
+
+value, before = eval(sys.argv[1]), Path(__file__).with_name("__pycache__")
+if len(sys.argv) > 2:  # As if the other process had not yet saved when this one looked.
+    for path in list(before.glob("*.nbi")):
+        path.rename(path.with_suffix(".hidden"))
+print(halved(value), sum(halved.stats.cache_hits.values()))
+for path in before.glob("*.hidden"):
+    path.replace(path.with_suffix(".nbi"))
+"""
+
+
+def test_two_signatures_that_are_saved_at_once_do_not_get_each_others_code(tmp_path):
+    (tmp_path / "racer.py").write_text(RACER)
+
+    def race(*arguments):
+        return subprocess.check_output([sys.executable, tmp_path / "racer.py", *arguments], text=True).split()
+
+    race("3")
+    race("0.5", "unaware")
+    assert (race("3"), race("0.5")) == (["1.5", "1"], ["0.25", "1"])

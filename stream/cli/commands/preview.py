@@ -22,6 +22,7 @@ def preview(
     mask: flags.Mask = None,
     fps: flags.Fps = None,
     size: flags.Size = None,
+    insecure: flags.Insecure = None,
     folder: Annotated[str, Option("--folder", metavar="FOLDER", help="Where recordings go.")] = ".",
     host: Annotated[str, Option(metavar="ADDRESS", help=HOST_HELP)] = "127.0.0.1",
     port: Annotated[
@@ -43,7 +44,7 @@ def preview(
     from stream.preview.server import Server
 
     settings = {"guide": guide, "guide_offset": guide_offset, "mask": mask, "fps": fps, "size": size}
-    job = Job.build(stage or None, config, settings)
+    job = Job.build(stage or None, config, settings | {"insecure": insecure})
     terminal.announce_compiling()
     with closing(Server(host, port)) as server, closing(Controller(source, job, Path(folder))) as controller:
         stop = terminal.Stop()

@@ -35,6 +35,7 @@ def run(
     fps: flags.Fps = None,
     size: flags.Size = None,
     video_track: Annotated[int | None, Option(metavar="N", help=TRACK_HELP)] = None,
+    insecure: flags.Insecure = None,
     show: Annotated[str | None, Option(metavar="VIEW", help=SHOW_HELP)] = None,
     codec: Annotated[str | None, Option(metavar="NAME", help=CODEC_HELP)] = None,
     crf: Annotated[

@@ -1,6 +1,7 @@
 """Finding and opening this machine's cameras, through FFmpeg's device for each system."""
 
 import errno
+import struct
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,9 @@ from av.container import InputContainer
 
 from stream.media.settings import InputSettings
 from stream.system.errors import AirlightError, reason
+
+QUERY_CAPABILITIES, HAS_OWN, CAPTURES = 0x80685600, 0x80000000, 0x1001  # From Video4Linux's videodev2.h.
+SCREEN = "Capture screen"  # AVFoundation counts each display as one more camera.
 
 
 @dataclass(frozen=True)
@@ -48,10 +52,25 @@ def list_cameras() -> list[Camera]:
     except (av.FFmpegError, ValueError):
         return []
     cameras = []
+    devices = [device for device in devices if _gives_pictures(device.name)]
     for count, device in enumerate(d for d in devices if "video" in d.media_types or not d.media_types):
         number = device.name.removeprefix("/dev/video")
         cameras.append(Camera(int(number) if number.isdecimal() else count, device.name, device.description))
     return sorted(cameras, key=lambda camera: camera.index)
+
+
+def _gives_pictures(device: str) -> bool:
+    """A Linux webcam has a second node, for metadata, which FFmpeg lists as a camera too."""
+    if sys.platform != "linux" or not device.startswith("/dev/"):
+        return True
+    import fcntl
+
+    try:
+        with Path(device).open("rb", buffering=0) as node:
+            whole, own = struct.unpack_from("84x2I", fcntl.ioctl(node, QUERY_CAPABILITIES, bytes(104)))
+    except OSError:  # Opening it will say what is wrong.
+        return True
+    return bool((own if whole & HAS_OWN else whole) & CAPTURES)
 
 
 def open_camera(location: str, settings: InputSettings) -> InputContainer:
@@ -80,6 +99,8 @@ def _driver() -> Driver:
 
 def _find(location: str, cameras: list[Camera]) -> Camera:
     wanted = location.removeprefix("camera").removeprefix(":").strip()
+    if not wanted.casefold().startswith((SCREEN.casefold(), "screen")):  # Never record one unasked.
+        cameras = [camera for camera in cameras if not camera.name.startswith(SCREEN)]
     if wanted.isdecimal():
         matches = [camera for camera in cameras if camera.index == int(wanted)]
     else:
@@ -89,7 +110,7 @@ def _find(location: str, cameras: list[Camera]) -> Camera:
         return matches[0]
     # A link such as /dev/v4l/by-id/..., or a device that is not listed because it may not be opened.
     device = Path(wanted if wanted.startswith("/dev/") else f"/dev/video{wanted or 0}")
-    if device.exists():
+    if device.exists() and _gives_pictures(str(device)):
         number = device.resolve().name.removeprefix("video")
         return Camera(int(number) if number.isdecimal() else 0, str(device), str(device))
     missing = f"there is no camera '{wanted}'" if wanted else "there is no camera"

@@ -14,7 +14,7 @@ from stream.media.locations import is_camera
 from stream.media.reading.video_source import VideoSource
 from stream.media.settings import InputSettings
 from stream.media.source import DEFAULT_RATE, LENIENT_TAGS, MAX_PIXELS, exact
-from stream.system.errors import AirlightError, reason
+from stream.system.errors import AirlightError, log, reason
 from stream.system.threads import in_thread
 
 TIMEOUT = 10.0
@@ -54,14 +54,29 @@ class Connection(VideoSource):
     def _open(self) -> InputContainer:
         if is_camera(self.location):
             return self._open_camera()
-        began = monotonic()
+        from stream.media.live import playlist, tls  # Files start sooner without them.
+
+        url, insecure, began = self.location, self._settings.insecure, monotonic()
+        is_secure = url.lower().startswith("https:")
         try:
-            return av.open(self.location, "r", options=NETWORK_OPTIONS, timeout=TIMEOUT, **LENIENT_TAGS)
+            options = NETWORK_OPTIONS | tls.ffmpeg_options(insecure)
+            opened = av.open(url, "r", options=options, timeout=TIMEOUT, **LENIENT_TAGS)
         except av.FFmpegError as error:
             if monotonic() - began >= TIMEOUT:  # Each protocol reports its time-out as something else.
                 raise self._silent() from None
+            if not insecure:
+                tls.check_certificate(url)
+            if is_secure and (fetched := playlist.open_playlist(url, NETWORK_OPTIONS, insecure, TIMEOUT)):
+                return fetched
             fix = "check the user name and password" if isinstance(error, REFUSALS) else "check the address"
             raise AirlightError(f"cannot open {self.name}: {reason(error)}; {fix}") from None
+        if is_secure and opened.format.name in PLAYLISTS:
+            if fetched := playlist.open_playlist(url, NETWORK_OPTIONS, insecure, TIMEOUT):
+                opened.close()
+                return fetched
+            if not insecure:
+                log.warning("the playlist %s is verified, but its segments may not be", self.name)
+        return opened
 
     def _open_camera(self) -> InputContainer:
         """FFmpeg cannot interrupt a device, so a thread opens it, and is left behind if it hangs."""
@@ -94,6 +109,8 @@ class Connection(VideoSource):
                     if packet.size:
                         self.heard = monotonic() if packet.stream is self.video else self.heard
                         yield packet
+            except IndexError:  # PyAV 18, at the end of a stream in which a track has appeared.
+                return
             except av.BlockingIOError:  # AVFoundation's way to say that the next frame is not ready.
                 sleep(0.002)
                 continue

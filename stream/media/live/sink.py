@@ -4,10 +4,10 @@ from time import monotonic, sleep
 
 from stream.frames.frame import Frame
 from stream.media.live.clock import Pace, back_off
+from stream.media.live.remote import RemoteSink
 from stream.media.settings import Settings
 from stream.media.source import Item, Source
 from stream.media.writing.containers import STREAMS
-from stream.media.writing.video_sink import VideoSink
 from stream.system.errors import AirlightError, log, redact, suggest
 
 
@@ -20,8 +20,8 @@ class StreamSink:
         if scheme not in STREAMS:
             raise AirlightError(f"cannot send to {scheme}:// addresses; {suggest(scheme, STREAMS)}")
         self._url, self._source = f"{scheme}://{rest}", source
-        self._connect = lambda: VideoSink(self._url, STREAMS[scheme], source, settings)
-        self._sink: VideoSink | None = self._connect()
+        self._connect = lambda: RemoteSink(self._url, STREAMS[scheme], source, settings)
+        self._sink: RemoteSink | None = self._connect()
         self._pace, self._delays = Pace(), back_off()
         self._has_sent = False
         self._retry_at: float | None = None  # Set while the receiver is lost.

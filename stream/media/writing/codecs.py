@@ -1,6 +1,7 @@
 """Choosing a video encoder, its pixel format and its options."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import get_args
 
 import av
@@ -25,8 +26,10 @@ ENCODERS = {
 }
 LOSSLESS = ("ffv1", "rawvideo")
 DEFAULT_CRF = {"libx264": 20, "libx265": 22, "libsvtav1": 28, "libvpx-vp9": 28}
-# The option that stands for --crf in each family of hardware encoders.
-HARDWARE_QUALITY = {"nvenc": "cq", "qsv": "global_quality", "amf": "qp_p"}
+BY_QUANTISER = "mjpeg", "mpeg1video", "mpeg2video", "mpeg4"
+LAMBDA = 118  # FFmpeg's unit of a fixed quality.
+BY_FRAME = "mpeg1video", "mpeg2video"  # These take the time base for the frame rate.
+LONGEST_TICKS = {"mpeg4": 65535}  # The most that a second may be divided into.
 BITS_PER_PIXEL = 0.15  # For encoders that take only a bit rate: 9 Mbit/s at 1080p30.
 SPEEDS = get_args(Speed)
 WITHOUT_DELAY = {
@@ -70,6 +73,8 @@ def stored_colour(encoder: str, colour: Colour, height: int) -> Colour:
         chroma = (colour.subsampling[0], 1)
         return replace(colour, depth=10, subsampling=chroma, full_range=False)
     deepest = 12 if encoder == "libx265" and depth == 12 else 10
+    if encoder.startswith("h264_"):  # Hardware lists deep formats for H.264, and then refuses them.
+        deepest = 8
     return replace(
         colour,
         depth=min(depth, deepest),
@@ -95,7 +100,7 @@ def encoder_options(
     encoder: str, settings: OutputSettings, colour: Colour, hdr: HdrMetadata
 ) -> dict[str, str]:
     options = _quality_options(encoder, settings, colour, hdr)
-    if options and isinstance(settings, LiveEncoding):
+    if encoder != "rawvideo" and isinstance(settings, LiveEncoding):
         return {"g": str(settings.keyframe_interval), **WITHOUT_DELAY.get(encoder, {}), **options}
     return options
 
@@ -132,5 +137,46 @@ def _quality_options(
             return {"profile": "4444" if colour.subsampling == (1, 1) else "hq", "vendor": "apl0"}
         case "ffv1":
             return {"level": "3", "g": "1"}
-    quality = HARDWARE_QUALITY.get(encoder.rpartition("_")[2])
-    return {quality: str(round(crf))} if quality else {}
+    return _foreign_quality(encoder, crf, is_given=settings.crf is not None)
+
+
+def _foreign_quality(encoder: str, crf: float, is_given: bool) -> dict[str, str]:
+    """x264's scale of 0 to 51, on that of another encoder. With no options, a bit rate is set."""
+    codec, _, family = encoder.rpartition("_")
+    level, percent = min(max(round(crf), 1), 51), min(max(round(105 - 2 * crf), 1), 100)
+    match family:
+        case "nvenc":
+            return {"rc": "vbr", "cq": str(level), "b": "0"}
+        case "qsv":
+            return {"global_quality": str(level)}
+        case "amf":
+            step = str(5 * level if codec == "av1" else level)  # AV1's quantiser runs to 255.
+            return {"rc": "cqp", "qp_i": step, "qp_p": step}
+        case "videotoolbox" if is_given and codec != "prores":
+            return {"flags": "+qscale", "global_quality": str(percent * LAMBDA)}
+        case "mf" if is_given:
+            return {"rate_control": "quality", "quality": str(percent)}
+    if is_given and encoder in BY_QUANTISER:  # The step doubles with every six.
+        step = str(min(max(round(2 ** ((crf - 12) / 6)), 1), 31))
+        return {"qmin": step, "qmax": step}
+    if is_given and encoder == "libvpx":  # VP8 needs a bit rate too, and takes it as a ceiling.
+        return {"crf": str(max(round(crf), 4)), "b": "200M"}
+    return {"crf": f"{crf:g}"} if is_given else {}
+
+
+def needs_bit_rate(encoder: str, options: dict[str, str]) -> bool:
+    """For an encoder that is not known to have been given a quality."""
+    is_known = encoder in (*DEFAULT_CRF, *LOSSLESS, "prores_ks")
+    return not (is_known or options.keys() & {"cq", "global_quality", "qp_p", "quality"})
+
+
+def timing(encoder: str, rate: Fraction, time_base: Fraction) -> tuple[Fraction, Fraction]:
+    """The nearest rate and time base that the encoder can count in."""
+    if encoder in BY_FRAME:
+        time_base = 1 / rate
+    ticks = LONGEST_TICKS.get(encoder, 2**31 - 1)
+    if max(rate.numerator, rate.denominator) > ticks:
+        rate = 1 / (1 / rate).limit_denominator(min(ticks, 1_000_000))
+    if max(time_base.numerator, time_base.denominator) > ticks:
+        time_base = 1 / rate / max(1, min(ticks, 1_000_000) // rate.numerator)
+    return rate, time_base

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import av
 
-from stream.system.errors import AirlightError, reason
+from stream.media.writing.lock import Lock
+from stream.system.errors import AirlightError, log, reason
 
 FIXES = {
     errno.ENOSPC: "free some space or write elsewhere",
@@ -51,32 +52,49 @@ class Destination:
                 raise AirlightError(f"{path} exists; add --overwrite or choose another name")
             self._target = path.resolve()  # Write through a link, not over it.
             self.draft = path if self.is_stream else hidden_sibling(self._target, "part")
-            if not self.is_stream:
+            self._lock = Lock(hidden_sibling(self._target, "lock"))
+            self._has_draft = not self.is_stream
+            if self.is_stream:
+                return
+            if not self._lock.acquire():
+                raise AirlightError(f"another run is writing {path}; wait for it, or choose another name")
+            try:
                 self.draft.unlink(missing_ok=True)  # What a killed run left.
                 self.draft.touch(exist_ok=False)
-            self._inode = self.draft.stat().st_ino
+            except OSError:
+                self._lock.release()
+                raise
 
     def commit(self, complete: bool = True) -> Path:
         """An incomplete draft never replaces a file: it is kept beside it as `name.partial.ext`."""
         if self.is_stream:
             return self.path
-        if not self._owns_draft():
-            raise AirlightError(f"another run is writing {self.path}; wait for it, or choose another name")
         with writing(self.path):
-            if self._target.exists() and not complete:
-                names = (self.path.with_stem(f"{self.path.stem}.partial{n or ''}") for n in count())
-                return self.draft.replace(next(name for name in names if not name.exists()))
-            with suppress(OSError):
-                shutil.copymode(self._target, self.draft)
-            self.draft.replace(self._target)
-        return self.path
+            written = self._beside("partial") if self._target.exists() and not complete else self._in_place()
+        self._has_draft = False
+        return written
 
     def discard(self) -> None:
-        if not self.is_stream and self._owns_draft():
+        """Call this last, whether or not the draft was committed."""
+        if self._has_draft:
+            self._has_draft = False
             self.draft.unlink(missing_ok=True)
+        self._lock.release()
 
-    def _owns_draft(self) -> bool:
-        return self.draft.exists() and self.draft.stat().st_ino == self._inode
+    def _in_place(self) -> Path:
+        with suppress(OSError):
+            shutil.copymode(self._target, self.draft)
+        try:
+            self.draft.replace(self._target)
+        except PermissionError:  # Windows replaces no file that a player has open.
+            kept = self._beside("new")
+            log.warning("%s is in use or protected, so the result is %s", self.path, kept)
+            return kept
+        return self.path
+
+    def _beside(self, label: str) -> Path:
+        names = (self.path.with_stem(f"{self.path.stem}.{label}{n or ''}") for n in count())
+        return self.draft.replace(next(name for name in names if not name.exists()))
 
 
 def write_whole(path: Path, data: bytes, overwrite: bool) -> None:

@@ -18,3 +18,4 @@ class Recording(Destination):
     def discard(self) -> None:
         if self.draft.is_file() and not self.draft.stat().st_size:
             self.draft.resolve().unlink()
+        super().discard()

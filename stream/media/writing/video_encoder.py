@@ -12,6 +12,7 @@ from av.video.reformatter import VideoReformatter
 from filters.planes.encoding import from_rgb
 from stream.frames.frame import Frame
 from stream.media.boxes import Box
+from stream.media.ffmpeg_log import complaint, listening
 from stream.media.pixels import convert, from_planes, tag
 from stream.media.profiles import in_srgb
 from stream.media.settings import OutputSettings
@@ -46,7 +47,8 @@ class VideoEncoder:
         )
         self._colour = codecs.stored_colour(self._name, colour, first.height)
         self._size = self._fit_size(first, kind, source.pixel_aspect)
-        self.time_base = 1 / source.rate if kind.constant_rate else source.time_base
+        tick = 1 / source.rate if kind.constant_rate else source.time_base
+        rate, self.time_base = codecs.timing(self._name, source.rate, tick)
         self._last_pts = -1
         self._reformatter = VideoReformatter()
         self._format = codecs.pixel_format(self._name, self._colour, first.alpha is not None)
@@ -64,7 +66,7 @@ class VideoEncoder:
         is_sited = source.chroma_siting and self._colour.subsampling == colour.subsampling == (2, 2)
         siting = {"chroma_sample_location": str(source.chroma_siting)} if is_sited else {}
         self._home = av.open(io.BytesIO(), "w", "matroska") if projection else output  # Of the encoder.
-        stream = self._home.add_stream(self._name, source.rate, options | siting, time_base=self.time_base)
+        stream = self._home.add_stream(self._name, rate, options | siting, time_base=self.time_base)
         assert isinstance(stream, av.VideoStream)
         self.stream = self._encoder = stream
         context, self.has_projection = stream.codec_context, False
@@ -73,21 +75,14 @@ class VideoEncoder:
         context.thread_count = thread_limit()
         aspect = source.pixel_aspect * Fraction(first.width * height, first.height * width)
         context.sample_aspect_ratio = aspect.limit_denominator(4096)
-        if not options and self._name not in codecs.LOSSLESS:
+        if codecs.needs_bit_rate(self._name, options):
             context.bit_rate = round(codecs.BITS_PER_PIXEL * width * height * source.rate)
         if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
         if kind.constant_rate:
             context.max_b_frames = 0  # AVI cannot say in what order to show frames.
         tag(context, self._colour, height)
-        try:
-            with keeping_priority():
-                context.open()
-        except av.FFmpegError as error:
-            raise AirlightError(
-                f"{self._name} cannot encode {width}×{height} {self._format} here ({reason(error)}); "
-                "try another --codec"
-            ) from error
+        self._open(context, settings.crf is not None)
         if projection:
             try:
                 self.stream, self.has_projection = add_projected(output, stream, projection), True
@@ -108,6 +103,22 @@ class VideoEncoder:
 
     def flush(self) -> list[av.Packet]:
         return self._packets(None)
+
+    def _open(self, context: av.VideoCodecContext, has_crf: bool) -> None:
+        what = (
+            f"{context.width}×{context.height} {self._format} at {float(context.framerate):g} frames a second"
+        )
+        with listening(av.logging.ERROR) as lines, keeping_priority():
+            try:
+                context.open()
+            except av.FFmpegError as error:
+                cause = complaint(lines) if lines else reason(error)
+                raise AirlightError(
+                    f"{self._name} cannot encode {what} ({cause}); try another --codec"
+                ) from error
+        # Opening leaves behind the options that it had no use for.
+        if has_crf and ("crf" in context.options or self._name in (*codecs.LOSSLESS, "prores_ks")):
+            log.warning("%s has no setting for quality, so --crf does nothing", self._name)
 
     def _packets(self, frame: av.VideoFrame | None) -> list[av.Packet]:
         packets = self._encoder.encode(frame)

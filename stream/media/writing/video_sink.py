@@ -9,6 +9,7 @@ import av
 from av.container import OutputContainer
 
 from stream.frames.frame import Frame
+from stream.media.ffmpeg_log import complaint, listening
 from stream.media.live.source import LiveSource
 from stream.media.locations import PIPE, is_url
 from stream.media.reading.video_source import VideoSource
@@ -17,7 +18,7 @@ from stream.media.source import Item, Source
 from stream.media.writing.carry_over import CarryOver
 from stream.media.writing.codecs import LiveEncoding, find_encoder
 from stream.media.writing.containers import NETWORK_TIMEOUT, Container
-from stream.media.writing.destination import Destination, writing
+from stream.media.writing.destination import FIXES, Destination, writing
 from stream.media.writing.recording import Recording
 from stream.media.writing.tracks import Track, add_track
 from stream.media.writing.video_encoder import VideoEncoder
@@ -66,7 +67,7 @@ class VideoSink:
         with writing(self._name, self._fix):
             for track in (self._video, *self._tracks.values()):
                 self.mux(track.flush())
-            self._output.close()
+            self._write_trailer(self._output)
             if self._carried and self._destination:
                 self._carried.finish(self._destination.draft)
         return str(self._destination.commit(complete)) if self._destination else self._url or PIPE
@@ -79,17 +80,15 @@ class VideoSink:
             self._destination.discard()
 
     def mux(self, packets: Iterable[av.Packet]) -> None:
-        assert self._output is not None
         for packet in packets:
-            self._output.mux_one(packet)
+            self._mux_one(packet)
 
     def start(self, first: Frame) -> VideoEncoder:
         """Write the header that suits this frame. `write` does so by itself."""
         kind, source, destination = self._kind, self._source, self._destination
         if isinstance(destination, Recording):
             destination.begin()
-        url = f"file:{destination.draft}" if destination else self._url or "pipe:1"
-        self._output = av.open(url, "w", kind.muxer, container_options=self._muxer_options())
+        self._output = self._open(self._muxer_options())
         # Frames that are shown before the first keyframe can have times below zero.
         self.shift = first.timestamp if source.start or source.live else min(first.timestamp, Fraction(0))
         output, is_file = self._output, not (destination is None or destination.is_stream or source.live)
@@ -105,17 +104,42 @@ class VideoSink:
             self._carried = CarryOver(source, output, kind, self.shift, is_file)
             self._carried.add(video.stream, video.has_projection)
             self._tracks = self._carried.tracks
-        output.start_encoding()
+        self._write_header(output)
         self.mux(self._carried.covers if self._carried else ())
         self._video = video
         while self._early:
             self.write(self._early.pop(0))
         return video
 
+    def _open(self, options: dict[str, str]) -> OutputContainer:
+        url = f"file:{self._destination.draft}" if self._destination else "pipe:1"
+        return av.open(url, "w", self._kind.muxer, container_options=options)
+
+    def _write_header(self, output: OutputContainer) -> None:
+        # Opening a named pipe waits for its reader, which is too long to listen for.
+        if self._destination and self._destination.is_stream:
+            output.start_encoding()
+            return
+        with listening(av.logging.ERROR) as lines:
+            try:
+                output.start_encoding()
+            except av.FFmpegError as error:
+                if error.errno in FIXES or not lines:
+                    raise
+                raise AirlightError(f"cannot write {self._name}: {complaint(lines)}; {MUXING_FIX}") from error
+
+    def _mux_one(self, packet: av.Packet) -> None:
+        assert self._output is not None
+        self._output.mux_one(packet)
+
+    def _write_trailer(self, output: OutputContainer) -> None:
+        output.close()
+
     def _check_codec(self) -> None:
         codec = self._settings.codec
         if codec and not self._kind.holds(find_encoder(codec)):
             fix = "write .mov" if codec.startswith("prores") else "write .mkv"
+            fix = "write .nut or .avi" if self._kind.muxer == "matroska" else fix
             raise AirlightError(
                 f"{self._name} cannot hold {codec}; {'use --codec h264' if self._url else fix} instead"
             )

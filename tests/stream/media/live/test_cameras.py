@@ -1,6 +1,8 @@
 """The device path, with FFmpeg's virtual device in place of hardware."""
 
 import errno
+import fcntl
+import struct
 import sys
 import threading
 
@@ -129,3 +131,21 @@ def test_this_system_has_its_driver_and_explains_a_file_named_like_a_camera(tmp_
 @pytest.mark.parametrize("name", ["./0", "2024", "01", "0.mp4", "camera.mp4", "camera/a.mp4", "cameras"])
 def test_files_are_not_taken_for_cameras(name):
     assert is_file_name(name) and not is_camera(name)
+
+
+def test_a_screen_is_recorded_only_by_name(monkeypatch):
+    monkeypatch.setitem(DEVICES, "darwin", [("0", "Capture screen 0", ["video"])])
+    machine = Machine(monkeypatch, "darwin")
+    for location in ("camera", "0"):
+        with pytest.raises(airlight.AirlightError, match="there is no camera"):
+            open_source(location, InputSettings())
+    open_source("camera:screen", InputSettings()).close()
+    assert [address for address, _ in machine.opened] == ["0:none"]
+
+
+def test_a_webcams_metadata_node_is_no_camera(monkeypatch):
+    own = {"/dev/null": 0x04200001, "/dev/zero": 0x04A00000}  # What a UVC webcam's two nodes report.
+    monkeypatch.setitem(DEVICES, "linux", [(node, "Webcam", ["video"]) for node in own])
+    Machine(monkeypatch)
+    monkeypatch.setattr(fcntl, "ioctl", lambda node, *_: struct.pack("84x2I12x", 0x84A00001, own[node.name]))
+    assert [camera.device for camera in cameras.list_cameras()] == ["/dev/null"]
