@@ -37,7 +37,8 @@ from stream.media.stills.samples import as_type, as_unit, from_inks, straightene
 from stream.system.errors import AirlightError, log, reason
 
 # Tried one by one, since `Image.open` refuses pictures of the sizes that drones and phones make.
-READERS = JpegImageFile, PngImageFile, WebPImageFile, BmpImageFile, PpmImageFile
+# WebP's comes last: in Pillow 11 it takes any file for its own.
+READERS = JpegImageFile, PngImageFile, BmpImageFile, PpmImageFile, WebPImageFile
 TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 SEVERAL = "%s holds several pictures; only the first is used"
 STALE_TEXT = "XML:com.adobe.xmp", "Raw profile type exif"
