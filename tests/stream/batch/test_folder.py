@@ -78,12 +78,12 @@ def test_links_are_followed_and_earlier_outputs_are_no_inputs(clips, caplog):
     folder = clips.make("in/50.png", STILL).rename(clips.folder / "in/50%d.png").parent
     (folder / "linked").symlink_to(clips.make("elsewhere/b.png", STILL).parent)
     (folder / "loop").symlink_to(folder)
-    (folder / "c.heic").touch()
+    (folder / "c.dng").touch()
     caplog.set_level("INFO", "airlight")
     for name in ("first", "second"):
         assert not airlight.run(folder, folder / name, []).failed
         assert tree(folder / name) == [".airlight.jsonl", "50%d.png", "linked/b.png"]
-    assert "1 .heic" in caplog.text
+    assert "1 .dng" in caplog.text
 
 
 def test_an_unreadable_subfolder_is_a_failure(clips, monkeypatch):

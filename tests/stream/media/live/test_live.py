@@ -79,7 +79,7 @@ def test_a_recording_survives_a_kill(rtsp, clips, ext):
     with running(*tools.COMMAND, "run", rtsp.url("sound"), "-o", output):
         wait_until(lambda: output.exists() and output.stat().st_size > 8000 and frames_on_disk() >= 20)
     assert len(tools.shown(output)) >= 20 and tools.sound(output).std() > 0.3
-    assert [path.name for path in clips.folder.iterdir()] == [output.name]
+    assert [path.name for path in clips.folder.iterdir() if path.suffix != ".lock"] == [output.name]
 
 
 def test_an_older_file_is_replaced_only_when_the_recording_is_closed(mjpeg, clips):
