@@ -11,6 +11,7 @@ from av.container import InputContainer
 
 from stream.media.live import tls
 from stream.media.source import LENIENT_TAGS
+from stream.system.errors import log, reason, redact
 
 MARK = b"#EXTM3U"
 
@@ -28,11 +29,8 @@ def open_playlist(url: str, options: dict[str, str], insecure: bool, timeout: fl
         if parts.scheme not in ("http", "https"):
             raise Encrypted
         made = urllib.request.Request(parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl())
-        if home.username and (parts.scheme, parts.hostname, parts.port) == (
-            "https",
-            home.hostname,
-            home.port,
-        ):
+        is_home = (parts.scheme, parts.hostname, parts.port) == ("https", home.hostname, home.port)
+        if home.username and is_home:
             secret = f"{unquote(home.username)}:{unquote(home.password or '')}".encode()
             made.add_unredirected_header("Authorization", f"Basic {b64encode(secret).decode()}")
         return made
@@ -44,8 +42,9 @@ def open_playlist(url: str, options: dict[str, str], insecure: bool, timeout: fl
         try:
             with urllib.request.urlopen(wanted, timeout=timeout, context=context) as answer:
                 return io.BytesIO(answer.read())
-        except (OSError, HTTPException):  # FFmpeg passes over an empty part as it would a missing one.
-            return io.BytesIO()
+        except (OSError, HTTPException) as error:
+            log.warning("cannot fetch %s (%s), so it is left out", redact(address), reason(error))
+            return io.BytesIO()  # FFmpeg passes over an empty part as it would a missing one.
 
     try:
         with urllib.request.urlopen(request(url), timeout=timeout, context=context) as answer:

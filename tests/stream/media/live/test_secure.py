@@ -53,6 +53,15 @@ def test_a_source_is_read_if_it_is_trusted_or_the_user_insists(clips, certificat
         assert run().frames == 25
 
 
+def test_a_playlists_missing_part_is_named(clips, certificate, caplog):
+    clips.make("in.m3u8", f"{VIDEO} {H264} -g 5 -hls_time 0.2 -hls_list_size 0")
+    (clips.folder / "in2.ts").unlink()
+    with serving(partial(SimpleHTTPRequestHandler, directory=clips.folder), certificate) as host:
+        report = airlight.run(f"https://{host}/in.m3u8", clips.folder / "out.mp4", [], insecure=True)
+    assert report.frames == 20
+    assert "in2.ts" in caplog.text
+
+
 @pytest.mark.parametrize("scheme", ["https", "rtsps", "rtmps"])
 def test_nothing_is_said_to_a_stranger_in_either_direction(clips, certificate, scheme, monkeypatch):
     heard = []
