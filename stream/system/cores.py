@@ -25,13 +25,9 @@ def thread_limit() -> int:
 @contextmanager
 def keeping_priority() -> Iterator[None]:
     """Run as root, SVT-AV1 gives its threads and its caller real-time priority, which starves the rest."""
-    try:
+    policy = None
+    with suppress(AttributeError, OSError):  # Other systems lack the calls; musl and sandboxes refuse them.
         policy, priority, before = os.sched_getscheduler(0), os.sched_getparam(0), _threads()
-    except (
-        AttributeError,
-        OSError,
-    ):  # Other systems lack the calls, and musl and some sandboxes refuse them.
-        policy = None
     if policy is None:
         yield
         return

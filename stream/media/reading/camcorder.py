@@ -14,10 +14,8 @@ def recording_date(packet: bytes) -> datetime | None:
     records = {data[at]: data[at + 1 : at + 5] for at in range(1, len(data) - 4, 5)[: data[0] if data else 0]}
     try:
         zone, digits = records[DATE][0], (records[DATE][1:] + records[TIME]).hex()
-        offset = timedelta(hours=zone >> 1 & 0xF, minutes=30 * (zone & HALF_HOUR)) * (
-            -1 if zone & WEST else 1
-        )
         date = datetime.strptime(digits, "%Y%m%d%H%M%S")
     except (KeyError, ValueError):
         return None
-    return date.replace(tzinfo=UTC if zone & NO_ZONE else timezone(offset))
+    offset = timedelta(hours=zone >> 1 & 0xF, minutes=30 * (zone & HALF_HOUR))
+    return date.replace(tzinfo=UTC if zone & NO_ZONE else timezone(-offset if zone & WEST else offset))

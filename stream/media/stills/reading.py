@@ -153,10 +153,8 @@ def _read_avif(path: Path, leave_out: LeaveOut) -> Frame:
         pixels = imagecodecs.avif_decode(path.read_bytes(), index=0)
         with av.open(f"file:{path}", "r", **LENIENT_TAGS) as container:
             coded = container.streams.video[0].codec_context
-            bits, tags = (
-                coded.format.components[0].bits if coded.format else 8,
-                (coded.color_primaries, coded.color_trc),
-            )
+            bits = coded.format.components[0].bits if coded.format else 8
+            tags = coded.color_primaries, coded.color_trc
         return _as_frame(*_decode(path, image, leave_out, as_unit(pixels, bits)), *tags)
 
 

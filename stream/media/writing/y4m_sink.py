@@ -52,9 +52,7 @@ class Y4mSink:
                 self._start(picture.colour, item.height, item.width)
                 self._origin = item.timestamp
             # Y4M has only a rate. Jitter of under a frame is left alone, so that none is dropped for it.
-            behind = (
-                0 if self._source.live else (item.timestamp - self._origin) * self._source.rate - self._count
-            )
+            behind = self._behind(item.timestamp)
             if behind < -1:
                 self._dropped += 1
                 return
@@ -65,6 +63,10 @@ class Y4mSink:
             )
             self._end = item.timestamp + item.duration
             self._repeat(1)
+
+    def _behind(self, time: Fraction) -> Fraction:
+        """How many frames are owed before that time. A live source is written as it comes."""
+        return Fraction(0) if self._source.live else (time - self._origin) * self._source.rate - self._count
 
     def _repeat(self, times: int) -> None:
         assert self._file is not None
@@ -79,10 +81,7 @@ class Y4mSink:
         if self._file is None:
             return None
         with writing(self._name):
-            if not self._source.live:
-                self._repeat(
-                    math.floor((self._end - self._origin) * self._source.rate - self._count + JITTER)
-                )
+            self._repeat(math.floor(self._behind(self._end) + JITTER))
             self._file.close()
         if self._dropped:
             log.warning("Y4M has one frame rate, so %d frames that came faster are left out", self._dropped)

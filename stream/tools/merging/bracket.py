@@ -53,10 +53,7 @@ class Bracket:
                 )
         held = [still.metadata or PhotoMetadata() for still in stills]
         seconds = exposures(paths, times, [metadata.exif for metadata in held])
-        order, profile = (
-            np.argsort(seconds, kind="stable"),
-            held[0].icc_profile,
-        )
+        order, profile = np.argsort(seconds, kind="stable"), held[0].icc_profile
         depth = 16 if any(still.colour.depth > 8 for still in stills) else 8
         images = [stills.pop(0).picture.as_rgb(depth) for _ in paths]
         unit = seconds[order[len(order) // 2]]
