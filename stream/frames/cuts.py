@@ -12,6 +12,8 @@ HUGE = 1e15  # Its square still fits a float.
 LEAST_CORRELATION = 0.6  # Within a shot, once motion is taken out.
 FLAT = 0.004  # A thumbnail with less contrast than this shows nothing to compare.
 LONGEST_FLASH = 0.4
+BLACK, WHITE = 0.04, 0.97
+SAME, LEAST_SAME = 0.01, 0.55  # A cell is unchanged within this share of its level, and this many must be.
 
 
 class CutDetector:
@@ -35,14 +37,24 @@ class CutDetector:
         if seen is None or seen[0].shape != luma.shape:
             return True
         before, layout_before = seen
-        # Only the rare frame that fails the plain comparison pays for optical flow.
-        return not (
-            _alike(layout_before, layout) or _alike(_layout(Motion(before, luma).carry(before)), layout)
-        )
+        if _alike(layout_before, layout) or _mostly_same(before, luma):
+            return False
+        # Only the rare frame that fails the plain comparisons pays for optical flow.
+        carried = Motion(before, luma).carry(before)
+        return not (_alike(_layout(carried), layout) or _mostly_same(carried, luma))
 
 
 def _alike(before: np.ndarray | None, now: np.ndarray) -> bool:
     return before is not None and bool(np.mean(before * now) > LEAST_CORRELATION)
+
+
+def _mostly_same(before: np.ndarray, now: np.ndarray) -> bool:
+    """In flat fog, one dark thing that passes outweighs the whole layout, but leaves the rest as it was."""
+    before, now = (np.fmin(shrink(luma, THUMBNAIL), HUGE) for luma in (before, now))
+    level = np.maximum(before, now)
+    # Black bars and burnt-out skies are the same in any two shots.
+    lit = (level > BLACK) & (np.minimum(before, now) < WHITE)
+    return bool((np.abs(before - now) < SAME * level)[lit].sum() > LEAST_SAME * lit.sum())
 
 
 def _layout(luma: np.ndarray) -> np.ndarray | None:

@@ -36,10 +36,14 @@ class Frame:
     mask: Frame | None = None  # Likewise; white marks the region.
     motion: Motion | None = None  # None when the frame starts a shot.
     maps: Mapping[str, np.ndarray] = field(default_factory=dict)  # What stages estimated, 0..1, any size.
+    has_time: bool = False  # Made from an array and given a time. A `Chain` works out its duration.
 
     @classmethod
-    def from_array(cls, image: np.ndarray, time: float = 0) -> Frame:
-        """From (h, w) grey, (h, w, 3) RGB or (h, w, 4) RGBA; uint8, uint16, or float with white at 1."""
+    def from_array(cls, image: np.ndarray, time: float | None = None) -> Frame:
+        """From (h, w) grey, (h, w, 3) RGB or (h, w, 4) RGBA; uint8, uint16, or float with white at 1.
+
+        With a `time` in seconds, it is a frame of video.
+        """
         image = np.asarray(image)
         channels = image.shape[2] if image.ndim == 3 else 1
         if image.ndim not in (2, 3) or channels not in (1, 3, 4) or not image.size:
@@ -54,7 +58,8 @@ class Frame:
             )
         planes = tuple(cv2.split(np.ascontiguousarray(image)))
         colour = Colour("grey" if channels == 1 else "rgb", DEPTHS.get(image.dtype, FLOAT_DEPTH))
-        return cls(Picture(planes[:3], colour), Fraction(time), alpha=unit_alpha(planes, colour))
+        picture, alpha = Picture(planes[:3], colour), unit_alpha(planes, colour)
+        return cls(picture, Fraction(time or 0), alpha=alpha, has_time=time is not None)
 
     @property
     def time(self) -> float:

@@ -5,6 +5,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from filters.planes.resize import resize
+
 SMALLEST_SIDE = 32  # OpenCV's DIS flow needs room for its pyramid.
 
 
@@ -22,11 +24,16 @@ class Motion:
         now, before = (cv2.convertScaleAbs(luma, alpha=255) for luma in (self.now, self.before))
         return cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST).calc(now, before, None)
 
+    def coarse_flow(self, shape: tuple[int, int]) -> np.ndarray:
+        """The flow on a grid of `shape`, in cells."""
+        return resize(self.flow, shape) * np.float32(np.divide(shape, self.now.shape)[::-1])
+
     @cached_property
-    def _origins(self) -> np.ndarray:
+    def origins(self) -> np.ndarray:
+        """For each pixel, the (x, y) where it was in the previous frame."""
         rows, columns = np.indices(self.now.shape, np.float32)
         return cv2.merge([columns, rows]) + self.flow
 
     def carry(self, image: np.ndarray) -> np.ndarray:
         """Move a small map of the previous frame to where its content is now."""
-        return cv2.remap(image, self._origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return cv2.remap(image, self.origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

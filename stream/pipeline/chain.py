@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
 from time import perf_counter
 
 import numpy as np
@@ -12,6 +13,8 @@ from stream.frames.motion import Motion
 from stream.stages.registry import as_stage
 from stream.stages.stage import Stage, StageLike
 from stream.system.errors import AirlightError
+
+USUAL_DURATION = Fraction(1, 30)
 
 
 class Chain:
@@ -26,9 +29,11 @@ class Chain:
         """Make the next frame start a shot."""
         self._cuts = CutDetector()
         self._luma: np.ndarray | None = None
+        self._timestamp: Fraction | None = None
+        self._duration = USUAL_DURATION
 
     def process(self, frame: Frame) -> Frame:
-        frame = self.analyse(frame)
+        frame = self.analyse(frame) if frame.duration else self._as_video(frame)
         seconds = []
         for stage in self.stages:
             began = perf_counter()
@@ -44,6 +49,19 @@ class Chain:
         if self._cuts.starts_shot(luma, frame.time) or before is None or before.shape != luma.shape:
             return replace(frame, starts_shot=True, motion=None)
         return replace(frame, starts_shot=False, motion=Motion(before, luma))
+
+    def _as_video(self, frame: Frame) -> Frame:
+        """A frame made from an array lasts as long as the step to it. With no time, it follows the last."""
+        last, timestamp = self._timestamp, frame.timestamp
+        if last is not None and not (frame.has_time or timestamp):
+            timestamp = last + self._duration
+        if last is not None and timestamp > last:
+            self._duration = timestamp - last
+        self._timestamp = timestamp
+        video = self.analyse(replace(frame, timestamp=timestamp, duration=self._duration))
+        # One that has no time and looks nothing like the last is another photo.
+        is_still = video.starts_shot and not frame.has_time
+        return replace(video, duration=frame.duration) if is_still else video
 
 
 def run_stage(stage: Stage, frame: Frame) -> Frame:

@@ -71,3 +71,33 @@ def test_a_lamp_that_blinks_in_the_dark_is_no_cut():
     lit = dark.copy()
     lit[:70, :100] = 255
     assert shots([dark, lit] * 4) == [0]
+
+
+@pytest.mark.parametrize("level", [10, 255])
+def test_something_that_crosses_flat_fog_is_no_cut(level):
+    images = [image // 12 + 170 for image in pan(data.coffee(), 14, step=1)]
+    for n, image in enumerate(images[3:11]):
+        image[10:70, 25 * n : 25 * n + 60] = level
+    assert shots(images) == [0]
+
+
+def seen_by_a_stage(frames):
+    seen = []
+    chain = Chain([lambda frame: seen.append((frame.time, float(frame.duration))) or frame])
+    for frame in frames:
+        chain.process(frame)
+    return np.transpose(seen)
+
+
+def test_frames_from_arrays_last_as_long_as_the_step_between_their_times():
+    frames = [Frame.from_array(image, n / 25) for n, image in enumerate(pan(data.coffee(), 4))]
+    times, durations = seen_by_a_stage(frames)
+    assert times == pytest.approx(np.arange(4) / 25)
+    assert durations[0] > 0 and durations[1:] == pytest.approx(1 / 25)
+
+
+def test_frames_with_no_times_are_video_while_they_follow_on_and_photos_otherwise():
+    images = [*pan(data.coffee(), 3), *pan(data.chelsea(), 1)]
+    times, durations = seen_by_a_stage(map(Frame.from_array, images))
+    assert times[:3] == pytest.approx(np.arange(3) / 30)
+    assert durations == pytest.approx([0, 1 / 30, 1 / 30, 0])
