@@ -13,6 +13,18 @@ from stream.stages.stage import Stage, UserStage
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
 NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecure"}
 
+# The stages and methods whose look has changed, and how often. Raise a count with each new model.
+LOOKS = {"dehaze": {"auto": 1}, "deshadow": {"paired": 1, "finlayson": 1, "shor": 1, "chu": 1}}
+
+
+def look(job: Job) -> int:
+    """A number that rises when a release gives this chain another look.
+
+    It keeps segments of two looks apart. It is no part of the fingerprint, so finished files stay finished.
+    """
+    ours = (stage for stage in job.stages if stage.is_built_in)
+    return sum(LOOKS.get(stage.name, {}).get(getattr(stage, "method", ""), 0) for stage in ours)
+
 
 def fingerprint(source: Path, job: Job) -> str:
     """Defaults are left out, so that a release with new options still knows earlier work."""

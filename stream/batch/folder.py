@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
-from stream.batch.fingerprint import fingerprint
+from stream.batch.fingerprint import fingerprint, look
 from stream.batch.folder_plan import plan
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.ledger import Ledger
@@ -40,13 +40,26 @@ class FolderRun:
         }
         work = partial(self._attempt, runner, FrameCounter(progress, sum(lengths.values())), lengths)
         if runner.slots == 1:
-            return self._unreadable + [result for result in map(work, self._targets) if result]
-        with ThreadPoolExecutor(runner.slots) as pool:
-            try:
-                return self._unreadable + [result for result in pool.map(work, self._targets) if result]
-            except KeyboardInterrupt:
-                runner.stop.set()
-                raise
+            results = list(filter(None, map(work, self._targets)))
+        else:
+            with ThreadPoolExecutor(runner.slots) as pool:
+                try:
+                    results = list(filter(None, pool.map(work, self._targets)))
+                except KeyboardInterrupt:
+                    runner.stop.set()
+                    raise
+        self._warn_of_two_looks(results)
+        return self._unreadable + results
+
+    def _warn_of_two_looks(self, results: list[Result]) -> None:
+        kept = [Path(result.output) for result in results if result.skipped and result.output]
+        older = [output for output in kept if self._ledger.look(output) != look(self._job)]
+        if older and any(result.frames for result in results):
+            log.warning(
+                "%d outputs, such as %s, have another release's look; delete them to have all alike",
+                len(older),
+                older[0],
+            )
 
     def _note_unreadable(self, error: OSError) -> None:
         message = f"cannot read {error.filename}: {reason(error)}; check its permissions"
@@ -93,7 +106,7 @@ class FolderRun:
         else:
             result = run_whole(source, target, job, runner, counter)
         if result.output == str(target):
-            self._ledger.note(target, None if result.interrupted else digest)
+            self._ledger.note(target, None if result.interrupted else digest, look(job))
         return result
 
 

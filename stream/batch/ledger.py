@@ -40,11 +40,14 @@ class Ledger:
     def is_complete(self, output: Path, fingerprint: str) -> bool:
         return self.owns(output) and self._record(output).get("fingerprint") == fingerprint
 
-    def note(self, output: Path, fingerprint: str | None) -> None:
+    def look(self, output: Path) -> int:
+        return self._record(output).get("look", 0)
+
+    def note(self, output: Path, fingerprint: str | None, look: int = 0) -> None:
         """An output that was cut short has no fingerprint."""
         record = {"version": FORMAT_VERSION, "output": self._key(output), "fingerprint": fingerprint}
         with self._lock, writing(self._path), self._path.open("a", encoding="ascii") as file:
-            file.write("\n" + json.dumps(record | {"stamp": _stamp(output)}))
+            file.write("\n" + json.dumps(record | {"stamp": _stamp(output), "look": look}))
 
     def _key(self, output: Path) -> str:
         return output.relative_to(self._root).as_posix()

@@ -11,7 +11,7 @@ from itertools import pairwise
 from pathlib import Path
 from time import perf_counter
 
-from stream.batch.fingerprint import fingerprint
+from stream.batch.fingerprint import fingerprint, look
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.join import Join
 from stream.batch.runner import Runner
@@ -50,7 +50,7 @@ def run_whole(input: Path, output: Path, job: Job, runner: Runner, counter: Fram
 def run_in_segments(
     input: Path, output: Path, job: Job, points: list[Fraction], runner: Runner, counter: FrameCounter
 ) -> Result:
-    began, store = perf_counter(), SegmentStore(output.absolute(), fingerprint(input, job))
+    began, store = perf_counter(), SegmentStore(output.absolute(), fingerprint(input, job), look(job))
     job = job.with_absolute_paths()
     if store.ledger.owns(output.absolute()):  # What an interrupted attempt left.
         job = job.with_settings(overwrite=True)

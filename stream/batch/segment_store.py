@@ -13,6 +13,7 @@ from pathlib import Path
 from stream.batch.ledger import FORMAT_VERSION, Ledger, check_version
 from stream.media.writing.destination import hidden_sibling, write_whole, writing
 from stream.media.writing.lock import Lock
+from stream.system.errors import log
 
 
 @dataclass(frozen=True)
@@ -30,26 +31,30 @@ class Piece:
 class SegmentStore:
     """It holds only paths, so that workers can be handed it."""
 
-    def __init__(self, output: Path, fingerprint: str) -> None:
+    def __init__(self, output: Path, fingerprint: str, look: int = 0) -> None:
+        self._output, self._fingerprint = output, fingerprint
         self._root = hidden_sibling(output, "segments")
-        self._folder = self._root / fingerprint
-        self._outputs = output.parent
+        self._folder = self._root / (f"{fingerprint}-{look}" if look else fingerprint)
 
     @property
     def ledger(self) -> Ledger:
         """Knows an output that an unfinished run has written."""
-        return Ledger(self._root, self._outputs)
+        return Ledger(self._root, self._output.parent)
 
     def plan(self, points: list[Fraction]) -> list[Fraction]:
         """The split points of an earlier attempt, which its segments depend on, or else these.
 
-        What another input or chain left here is removed.
+        What another input, chain or look left here is removed.
         """
         path = self._folder / "plan.json"
         with writing(self._root.parent):
             self._root.mkdir(exist_ok=True)
             for other in self._root.iterdir():
                 if other.is_dir() and other != self._folder:
+                    if other.name.startswith(self._fingerprint):
+                        log.warning(
+                            "%s was begun by a release with another look, so it starts again", self._output
+                        )
                     shutil.rmtree(other)
             for draft in self._folder.glob("*.part"):
                 with suppress(OSError):  # A worker of the last attempt may still have it open.

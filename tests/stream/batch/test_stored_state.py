@@ -1,15 +1,18 @@
 """State as the first release wrote it. Later releases must go on reading these very bytes."""
 
+import json
 import os
 from fractions import Fraction
 
 import pytest
 
+import airlight
 from stream.batch.fingerprint import fingerprint
 from stream.batch.ledger import Ledger
 from stream.batch.segment_store import SegmentStore
 from stream.jobs.job import Job
 from stream.system.errors import AirlightError
+from tests.tools import H264, VIDEO, frame_times
 
 
 def file_of(path, content):
@@ -45,3 +48,27 @@ def test_version_1_segments(tmp_path):
     store = SegmentStore(tmp_path / "out.mp4", "f")
     assert store.plan([Fraction(30)]) == [60]
     assert (store.finished(0).first, store.finished(1)) == (Fraction(1, 3), None)
+
+
+def test_segments_of_an_earlier_look_are_not_joined_to_new_ones(clips, caplog):
+    source = clips.make("in.mp4", f"{VIDEO.replace('d=1', 'd=4')} {H264} -g 25")
+    output, job = clips.folder / "out.mp4", Job.build("dehaze", None, {"segment": 1})
+    earlier = SegmentStore(output, fingerprint(source, job))
+    earlier.plan([Fraction(2)])
+    airlight.run(source, output, "dehaze", segment=1)
+    assert "another look, so it starts again" in caplog.text
+    assert len(frame_times(output)) == 100
+
+
+def test_a_folder_finished_in_an_earlier_look_stays_finished_and_a_mixture_is_named(clips, caplog):
+    source, output = clips.make("in/a.png", f"{VIDEO} -frames:v 1"), clips.folder / "out"
+    record = {"version": 1, "output": "a.png", "stamp": [7, 2_000_000_000]}
+    record["fingerprint"] = fingerprint(source, Job.build("dehaze", None, {}))
+    file_of(output / ".airlight.jsonl", json.dumps(record))
+    file_of(output / "a.png", "earlier")
+    assert airlight.run(source.parent, output).frames == 0
+    assert not caplog.text
+    clips.make("in/b.png", f"{VIDEO} -frames:v 1")
+    assert airlight.run(source.parent, output).frames == 1
+    assert "another release's look" in caplog.text
+    assert (output / "a.png").read_text() == "earlier"
