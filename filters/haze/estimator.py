@@ -1,57 +1,74 @@
-"""A few small networks that read the haze from a picture's evidence. scripts/fitting/haze.py fits them."""
+"""Reading a picture's haze with two small networks, which scripts/fitting/haze.py fits.
 
-from functools import cache
-from itertools import pairwise
+Whether there is haze and where it lies are separate questions. The first network gives a verdict, which is
+clear, even haze or deep fog, and the curves for deep fog. The second gives the curves for even haze.
+"""
+
 from pathlib import Path
 
 import numpy as np
 
-from filters.haze.veil import Haze
+from filters.haze.curves import Curves, strengthened
+from filters.haze.deep_fog import fog_curves
+from filters.haze.even_haze import even_curves, even_features
+from filters.haze.features import CELLS, SIDE, features, sigmoid
+from filters.learnt.network import load_network
+from filters.planes.resize import resize
 
-FORMAT = 1
-SHIPPED = Path(__file__).with_name("estimator.npz")
-LAYERS = 3
-OUTPUTS = 6
-FARTHEST = 4  # Evidence is clipped at this many standard deviations, so that odd pictures stay tame.
-DEAD_ZONE = 0.04  # Less haze than this is none, so that clear pictures pass untouched.
-
-Weights = dict[str, np.ndarray]
-
-
-@cache
-def shipped_weights() -> Weights:
-    with np.load(SHIPPED) as stored:
-        return dict(stored)
+FOG_NETWORK, EVEN_NETWORK = (Path(__file__).with_name(name) for name in ("deep_fog.onnx", "even_haze.onnx"))
+CLEAR, EVEN, DEEP = range(3)
+DOUBTFUL, SURE = 0.5, 0.96  # Between these chances of haze, the treatment fades in.
+SURELY_DEEP, SURELY_EVEN = 0.12, 0.7  # The same for its being even, and not deep.
+BEYOND_DOUBT = 6  # In log odds.
+BOLDNESS = 1.05  # A fitted network hedges, and falls a little short of the look that it was taught.
 
 
-def estimate_haze(evidence: np.ndarray, weights: Weights) -> Haze:
-    """The haze that the networks agree on, for one picture's evidence."""
-    return as_haze(activations(evidence[None], weights)[-1].mean(0)[0])
+class HazeEstimate:
+    """Made from an (h, w, 3) picture in 0..1."""
+
+    def __init__(self, image: np.ndarray) -> None:
+        self._square = resize(image, (SIDE, SIDE))
+        self._fog_maps, self.odds = _judged(self._square)  # Log odds: of haze, and of its being deep fog.
+        hazy, foggy = self.odds
+        if hazy > -BEYOND_DOUBT and min(hazy, abs(foggy)) < BEYOND_DOUBT:
+            # The top and the middle get a say too, since a dashboard or a frame can hide the signs of fog.
+            rows, columns = (side // 8 for side in image.shape[:2])
+            top = image[: len(image) - 2 * rows, ::-1]
+            middle = image[rows : len(image) - rows, columns : image.shape[1] - columns]
+            self.odds = (self.odds + sum(_judged(resize(x, (SIDE, SIDE)))[1] for x in (top, middle))) / 3
+
+    def curves(self, odds: np.ndarray, force: bool = False) -> tuple[Curves, float]:
+        """For its own odds or steadier ones: the curves, channels first, and the share that is deep fog's.
+
+        With `force`, whatever share would have been left alone is treated as deep fog.
+        """
+        hazy, foggy = sigmoid(odds)
+        presence = _fade(hazy, DOUBTFUL, SURE)
+        even = presence * _fade(1 - foggy, SURELY_DEEP, SURELY_EVEN)
+        deep = (1 if force else presence) - even
+        cells = resize(self._square, (CELLS, CELLS)).transpose(2, 0, 1)
+        parts = [(deep, strengthened(fog_curves(self._fog_maps[None], cells[None]), BOLDNESS))]
+        if even:
+            inputs, floors = even_features(self._square)
+            parts.append((even, even_curves(load_network(EVEN_NETWORK)(inputs)[0][None], floors[None])))
+        return _mixed(parts), deep
 
 
-def activations(evidence: np.ndarray, weights: Weights) -> list[np.ndarray]:
-    """For (pictures, inputs), every layer from the input on. The others are (networks, pictures, units)."""
-    layers = [np.clip((evidence - weights["mean"]) / weights["spread"], -FARTHEST, FARTHEST)]
-    for n in range(LAYERS):
-        sums = layers[-1] @ weights[f"weights{n}"] + weights[f"biases{n}"]
-        layers.append(np.maximum(sums, 0) if n < LAYERS - 1 else sums)
-    return layers
+def _judged(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    maps, verdict = load_network(FOG_NETWORK)(features(square))
+    hazy = np.logaddexp(verdict[EVEN], verdict[DEEP])
+    return maps, np.array([hazy - verdict[CLEAR], verdict[DEEP] - verdict[EVEN]])
 
 
-def as_haze(outputs: np.ndarray) -> Haze:
-    """From the last layer, with its units first: three for the airlight, then the rest in order."""
-    unit = 0.5 + 0.5 * np.tanh(outputs / 2)
-    floor, depth = np.maximum(unit[3:5] - DEAD_ZONE, 0)
-    return Haze(0.15 + 0.85 * unit[:3], floor, 1.1 * depth, np.minimum(1.15 * unit[5], 1))
+def _mixed(parts: list[tuple[float, Curves]]) -> Curves:
+    boost, bend = (sum(share * curves[term][0] for share, curves in parts) for term in (0, 1))
+    exposure = 1 + sum(share * (curves.exposure[0] - 1) for share, curves in parts)
+    # Each airlight counts by how much is taken away in its name.
+    says = [share * curves.boost[0] + 1e-6 for share, curves in parts]
+    airlight = sum(say * curves.airlight[0] for say, (_, curves) in zip(says, parts, strict=True)) / sum(says)
+    return Curves(boost, bend, exposure, airlight)
 
 
-def random_weights(evidence: np.ndarray, hidden: tuple[int, int], networks: int, seed: int) -> Weights:
-    """Where fitting starts, with the inputs standardised on `evidence`."""
-    rng = np.random.default_rng(seed)
-    weights = {"mean": evidence.mean(0), "spread": evidence.std(0) + 1e-3}
-    for n, (inputs, units) in enumerate(pairwise((evidence.shape[1], *hidden, OUTPUTS))):
-        scale = (0.2 if units == OUTPUTS else 1) / inputs**0.5
-        weights[f"weights{n}"] = scale * rng.standard_normal((networks, inputs, units), np.float32)
-        weights[f"biases{n}"] = np.zeros((networks, 1, units), np.float32)
-    weights["biases2"] += np.array([1.2, 1.2, 1.2, -1.2, -1, -1], np.float32)
-    return weights
+def _fade(chance: float, low: float, high: float) -> float:
+    share = min(max((float(chance) - low) / (high - low), 0), 1)
+    return share * share * (3 - 2 * share)

@@ -3,10 +3,10 @@
 So haze is judged on the picture as an ordinary screen would show it, and the result is translated back.
 """
 
-import cv2
 import numpy as np
 
 from filters.colour.transfer import pq_decode, pq_encode
+from filters.haze.curves import MOST_BEND, MOST_BOOST, Curves, darkening
 
 WHITE_NITS = 400  # Above reference white, as a foggy sky often is. Brighter highlights are left alone.
 PQ_WHITE = float(pq_encode(np.array(WHITE_NITS)))
@@ -21,15 +21,15 @@ def pq_of_shown(shown: np.ndarray) -> np.ndarray:
     return pq_encode(WHITE_NITS * shown**GAMMA)
 
 
-def gain_in_pq(gain: float, airlight: float) -> float:
-    """The gain on the PQ signal that does to the airlight what `gain` does to it as shown."""
-    after, before = pq_of_shown(np.array([gain * airlight, airlight]))
-    return float(after / before)
-
-
-def boost_in_pq(boost: np.ndarray, luma: np.ndarray, airlight: np.ndarray) -> np.ndarray:
-    """The boost that moves the PQ signal as `boost` would move the shown `luma`, about a map of airlight."""
-    airlight = np.maximum(cv2.resize(airlight, luma.shape[::-1]), 0.04)
-    before = np.minimum(luma, airlight - 0.02)
-    after = np.maximum(before + boost * (before - airlight), before / 8)
-    return (pq_of_shown(before) - pq_of_shown(after)) / (pq_of_shown(airlight) - pq_of_shown(before))
+def curves_in_pq(curves: Curves, sky: np.ndarray, luma: np.ndarray) -> Curves:
+    """Curves that do to the PQ signal what these do as shown, at the airlight and at each place's `luma`."""
+    sky = np.maximum(sky, 0.06)
+    before = np.minimum(luma, sky - 0.04)
+    after = np.maximum(before - darkening(sky - before, curves.boost, curves.bend), before / 8)
+    depth, taken = pq_of_shown(sky) - pq_of_shown(before), pq_of_shown(before) - pq_of_shown(after)
+    # PQ stretches the darks, so these may need more boost than the airlight does.
+    boost = np.clip(taken / depth, curves.boost, MOST_BOOST)
+    within_reach = 2 * taken > boost * depth
+    bend = np.where(within_reach, (boost - taken / depth) / depth, boost**2 / (4 * taken + 1e-6))
+    exposure = pq_of_shown(curves.exposure * after + 0.02) / pq_of_shown(after + 0.02)
+    return Curves(boost, np.clip(bend, 0, MOST_BEND), exposure, pq_of_shown(curves.airlight))

@@ -12,12 +12,12 @@ from filters.planes.encoding import Planes
 FULL_IN, FULL_OUT, UNIT_BOOST = 255 * 128, 255 * 8, 512
 UNIT_GAIN = 65536 * FULL_OUT // FULL_IN
 KNEE = 171  # In output units. It is just over 512 / 3, which makes the bend's factor whole.
-TEXTURE = 8 * 128  # In input units.
-GLARE = 10 * 128  # Further above the airlight than this, lamps and white objects gain no more.
-LARGEST_STEP = 16383  # Maps stay within this, so that the difference of two rows fits.
-SLOPE, INTERCEPT, SMOOTH, LUMA, BLUE, RED = range(6)  # The maps. The last three are the airlight.
-SHARED, HALVED = 6, 7  # Work rows: the boost and the room for colour, along a luma row and a chroma row.
-GAIN, OFFSET, NOISE, LOWEST, HIGHEST, ROUNDING, MOST = range(7)  # The constants of each plane.
+UNIT = 8192  # Of the lift, the tints and the gain of colour.
+LARGEST_STEP = 16383  # Signed maps stay within this, so that the difference of two rows fits.
+SMOOTH, BOOST, BEND, REACH, LIFT, SKY, BLUE, RED = range(8)  # The maps. The last two are the airlight's tint.
+SHARED, HALVED = 8, 9  # Work rows: what chroma must know of luma, along a luma row and a chroma row.
+GAIN, LEVEL, CHANGE = range(3)  # The three things that it must know.
+NOISE, ZERO, LOWEST, HIGHEST, ROUNDING, GLARE, MOST = range(7)  # The constants of each plane.
 RUN = 8
 
 Scales = tuple[np.float32, np.float32]  # From codes to input units, and from output units to codes.
@@ -61,8 +61,6 @@ def remove_from_planes(
     luma_out, blue_out, red_out = out
     height, width = luma_out.shape
     chroma_height, chroma_width = blue_out.shape
-    boosts, rooms = lines[SHARED, 0], lines[SHARED, 1]
-    half_boosts, half_rooms = lines[HALVED, 0], lines[HALVED, 1]
     for y in range(height):
         for n in range(SHARED):
             for row in range(lower_rows[y - 1, n] + 1 if y else 0, lower_rows[y, n] + 1):
@@ -71,8 +69,7 @@ def remove_from_planes(
         _luma_row(luma, y, lines, blends, constants, scales, luma_out)
         if chroma_height and (y % down == down - 1 or y == height - 1):
             if across == 2:
-                _halve(boosts, chroma_width, half_boosts)
-                _halve(rooms, chroma_width, half_rooms)
+                _halve(lines, chroma_width)
             source = HALVED if across == 2 else SHARED
             for n in range(BLUE, RED + 1):
                 plane, target = (blue, blue_out) if n == BLUE else (red, red_out)
@@ -110,39 +107,42 @@ def _luma_row(
     scales: Scales,
     out: np.ndarray,
 ) -> None:
-    gain, offset, noise = constants[0, GAIN], constants[0, OFFSET], constants[0, NOISE]
-    black, white, rounding = constants[0, LOWEST], constants[0, HIGHEST], constants[0, ROUNDING]
-    most, zero, width = constants[0, MOST], narrow(gain - gain), out.shape[1]
-    coarse, fine, broad = blends[y, SLOPE], blends[y, SMOOTH], blends[y, LUMA]
-    for x in range(width):
+    noise, rounding, most = constants[0, NOISE], constants[0, ROUNDING], constants[0, MOST]
+    black, white, zero = constants[0, LOWEST], constants[0, HIGHEST], narrow(noise - noise)
+    fine, coarse, glare = blends[y, SMOOTH], blends[y, BOOST], narrow(-constants[0, GLARE])
+    for x in range(out.shape[1]):
         sample = from_code(plane[y, x], scales[0])
-        slope = narrow(lines[SLOPE, 0, x] + product(lines[SLOPE, 1, x], coarse))
-        intercept = narrow(lines[INTERCEPT, 0, x] + product(lines[INTERCEPT, 1, x], coarse))
         smooth = narrow(lines[SMOOTH, 0, x] + product(lines[SMOOTH, 1, x], fine))
-        airlight = narrow(lines[LUMA, 0, x] + product(lines[LUMA, 1, x], broad))
-        detail = narrow(sample - smooth)
-        outline = narrow(sample - within(detail, narrow(TEXTURE)))
-        boost = narrow(8 * clamp(narrow(product(slope, outline) + intercept), zero, most))
-        signal = narrow(sample - within(detail, noise))
-        contrast = min(narrow(signal - airlight), narrow(GLARE))
+        boost = narrow(lines[BOOST, 0, x] + product(lines[BOOST, 1, x], coarse))
+        bend = narrow(lines[BEND, 0, x] + product(lines[BEND, 1, x], coarse))
+        reach = narrow(lines[REACH, 0, x] + product(lines[REACH, 1, x], coarse))
+        lift = narrow(lines[LIFT, 0, x] + product(lines[LIFT, 1, x], coarse))
+        sky = narrow(lines[SKY, 0, x] + product(lines[SKY, 1, x], coarse))
+        signal = narrow(sample - within(narrow(sample - smooth), noise))
+        depth = max(narrow(sky - signal), glare)
+        thinning = product(bend, max(depth, zero))
+        depth = min(depth, reach)
+        taken = product(depth, narrow(8 * max(narrow(boost - product(bend, max(depth, zero))), zero)))
         before = product(sample, narrow(UNIT_GAIN))
-        plain = narrow(product(sample, gain) + offset + product(contrast, boost))
+        plain = clamp(narrow(before - taken), narrow(black - KNEE), narrow(FULL_OUT + KNEE))
+        plain = narrow(plain + product(narrow(8 * narrow(plain - black)), lift))
         kept = clamp(plain, narrow(black - KNEE), narrow(white + KNEE))
         beyond = narrow(kept - clamp(kept, narrow(black + KNEE), narrow(white - KNEE)))
-        bent = narrow(kept - product(narrow(8 * beyond), narrow(12 * max(beyond, narrow(-beyond)))))
-        # The bend only ever takes back some of the change, so that no haze means no change.
-        value = clamp(before, min(plain, bent), max(plain, bent))
+        eased = narrow(kept - product(narrow(8 * beyond), narrow(12 * max(beyond, narrow(-beyond)))))
+        # The knee only ever takes back some of the change, so that no haze means no change.
+        value = clamp(before, min(plain, eased), max(plain, eased))
         out[y, x] = to_code(narrow(value + rounding), scales[1])
-        lines[SHARED, 0, x] = boost
-        lines[SHARED, 1, x] = max(min(narrow(before - black), narrow(white - before)), zero)
-    for n in range(2):  # An odd width's last chroma sample looks one further.
-        lines[SHARED, n, width] = lines[SHARED, n, width - 1]
+        lines[SHARED, GAIN, x] = narrow(16 * clamp(narrow(boost - 2 * thinning), zero, most) + lift)
+        lines[SHARED, LEVEL, x] = narrow(before - black)
+        lines[SHARED, CHANGE, x] = narrow(value - before)
 
 
 @kernel
-def _halve(line: np.ndarray, width: int, out: np.ndarray) -> None:
-    for x in range(width):
-        out[x] = min(line[2 * x], line[2 * x + 1])
+def _halve(lines: np.ndarray, width: int) -> None:
+    for n in range(3):
+        wide, halved = lines[SHARED, n], lines[HALVED, n]
+        for x in range(width):
+            halved[x] = wide[2 * x]
 
 
 @kernel
@@ -157,16 +157,17 @@ def _chroma_row(
     scales: Scales,
     out: np.ndarray,
 ) -> None:
-    own = n - LUMA
-    gain, offset = narrow(constants[own, GAIN] - UNIT_GAIN), constants[own, OFFSET]
+    own = n - SKY
     lowest, highest, rounding = constants[own, LOWEST], constants[own, HIGHEST], constants[own, ROUNDING]
-    noise, most = constants[own, NOISE], constants[own, MOST]
+    noise, grey = constants[own, NOISE], constants[own, ZERO]
+    span, zero = narrow(constants[0, HIGHEST] - constants[0, LOWEST]), narrow(noise - noise)
     for x in range(out.shape[1]):
-        sample = from_code(plane[y, x], scales[0])
-        colour = narrow(sample - lines[n, 0, x] - product(lines[n, 1, x], blend))
+        before = product(from_code(plane[y, x], scales[0]), narrow(UNIT_GAIN))
+        tint, level = narrow(lines[n, 0, x] + product(lines[n, 1, x], blend)), lines[source, LEVEL, x]
+        colour = within(narrow(before - grey - product(narrow(8 * level), tint)), narrow(FULL_OUT))
         colour = narrow(colour - within(colour, noise))
         # Near black and white there is no room for colour: bars, lamps and captions keep theirs.
-        change = narrow(product(sample, gain) + offset + product(colour, min(lines[source, 0, x], most)))
-        room = lines[source, 1, x]
-        value = narrow(product(sample, narrow(UNIT_GAIN)) + within(change, room))
+        room = max(min(level, narrow(span - level)), zero)
+        change = within(product(narrow(8 * colour), lines[source, GAIN, x]), room)
+        value = narrow(before + change + product(narrow(8 * lines[source, CHANGE, x]), tint))
         out[y, x] = to_code(narrow(clamp(value, lowest, highest) + rounding), scales[1])

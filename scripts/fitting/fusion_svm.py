@@ -1,13 +1,12 @@
 """Fit the classifier that tells `fuse` where its guide has moved, and score it on scenes held out.
 
-python scripts/fitting/fusion_svm.py --pairs AMBIENT GUIDE [--pairs ...] -o filters/fusion/motion_svm.npz
+python scripts/fitting/fusion_svm.py --pairs AMBIENT GUIDE [--pairs ...] -o motion_svm.npz
 
 Each two folders hold clean, aligned pictures under the same stems. The motion and the noise are made here,
-so the labels are exact.
+so the labels are exact. Takes of one scene, such as 12_0 and 12_1, are held out together.
 """
 
-import argparse
-from collections.abc import Iterator
+import io
 from dataclasses import asdict
 from pathlib import Path
 
@@ -18,23 +17,15 @@ from filters.fusion.classifier import FORMAT_VERSION, MotionClassifier, motion_f
 from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, exposed_windows
 from filters.fusion.models import least_squares_model
 from filters.planes.shrink import fit_within
+from scripts.fitting.arguments import check_output, fitting_parser, run
+from scripts.fitting.data_sets import paired_files, read_pairs, scene_of
+from stream.media.writing.destination import write_whole
 
 TAKES, WINDOWS = 8, 400  # Motions made for each scene, and windows of each label drawn from each.
 TRAINING_WINDOWS = 5000
 LEAST_MOTION = 0.75  # Pixels at the analysis size. Between this and none, a window has no label.
 GAMMA = 0.3
-
-
-def read_pairs(pictures: Path, guides: Path) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Float RGB pictures and their guides, matched by stem."""
-    by_stem = {path.stem: path for path in guides.iterdir()}
-    for path in sorted(pictures.iterdir()):
-        if path.stem not in by_stem:
-            raise SystemExit(f"{guides} has no picture named {path.stem}.*; add one")
-        picture, guide = (cv2.imread(str(x), cv2.IMREAD_COLOR_RGB) for x in (path, by_stem[path.stem]))
-        if picture is None or guide is None:
-            raise SystemExit(f"{path} or its guide is not a picture; take it out of the folder")
-        yield picture / np.float32(255), cv2.resize(guide, picture.shape[1::-1]) / np.float32(255)
+FOLDS = 6
 
 
 def smooth_field(shape: tuple[int, ...], knots: int, rng: np.random.Generator) -> np.ndarray:
@@ -90,32 +81,40 @@ def fit(features: np.ndarray, labels: np.ndarray, rng: np.random.Generator) -> M
     return MotionClassifier(centre, scale, vectors, weights, svm.intercept_[0], GAMMA, sigmoid.coef_[0, 0])
 
 
+def folds_of(paths: list[Path]) -> np.ndarray:
+    scenes = list(dict.fromkeys(map(scene_of, paths)))
+    return np.array([scenes.index(scene_of(path)) % FOLDS for path in paths])
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = fitting_parser(__doc__)
     parser.add_argument(
         "--pairs", nargs=2, type=Path, action="append", required=True, metavar=("AMBIENT", "GUIDE")
     )
-    parser.add_argument("-o", "--output", type=Path, help="where to store the classifier of all the scenes")
     args = parser.parse_args()
-    rng = np.random.default_rng(0)
-    scenes = [pair for folders in args.pairs for pair in read_pairs(*folders)]
-    if len(scenes) < 2:
+    check_output(args)
+    files = [pair for folders in args.pairs for pair in paired_files(*folders)]
+    folds = folds_of([path for path, _ in files])
+    if not folds.any():
         parser.error("give at least two scenes, so that one can be held out")
-    takes = [labelled_windows(*pair, rng) for pair in scenes for _ in range(TAKES)]
+    rng = np.random.default_rng(0)
+    pairs = ((picture / np.float32(255), guide / np.float32(255)) for picture, guide in read_pairs(files))
+    takes = [labelled_windows(*pair, rng) for pair in pairs for _ in range(TAKES)]
     features, labels = (np.concatenate(parts) for parts in zip(*takes, strict=True))
-    folds = np.repeat(np.arange(len(scenes)) % 6, len(labels) // len(scenes))
+    folds = np.repeat(folds, len(labels) // len(files))
     right = np.zeros(len(labels), bool)
     for fold in np.unique(folds):
         held = folds == fold
         classifier = fit(features[~held], labels[~held], rng)
         right[held] = (classifier.moved(features[held].T) > 0.5) == labels[held]
     print(
-        f"{len(scenes)} scenes, each held out: {right.mean():.1%} right "
+        f"{len(files)} pairs, each with its scene held out: {right.mean():.1%} right "
         f"({right[~labels].mean():.1%} of still windows, {right[labels].mean():.1%} of moved ones)"
     )
-    if args.output:
-        np.savez_compressed(args.output, version=FORMAT_VERSION, **asdict(fit(features, labels, rng)))
+    stored = io.BytesIO()
+    np.savez_compressed(stored, version=FORMAT_VERSION, **asdict(fit(features, labels, rng)))
+    write_whole(args.output, stored.getvalue(), args.overwrite)
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -1,160 +1,230 @@
-"""Pictures in haze and how each should come out, made from a few by cropping, tinting and adding haze."""
+"""Samples to fit the haze estimator on: clear pictures, real fog, and haze that is added here."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
 
 import cv2
 import numpy as np
 
-import airlight
-from filters.planes.shrink import fit_within
-from stream.media.locations import media_files
-from stream.system.errors import AirlightError
+from filters.haze.estimator import CLEAR, DEEP, EVEN
+from filters.haze.even_haze import even_features
+from filters.haze.features import CELLS, SIDE, features
+from filters.planes.resize import resize
+from scripts.fitting.augmentation import (
+    LUMA,
+    Random,
+    blend,
+    cropped,
+    degraded,
+    greyed,
+    pick,
+    regraded,
+    silhouette,
+    tint,
+    waves,
+)
+from scripts.fitting.haze_look import wanted_look
 
-Random = np.random.Generator
-SOURCE_SIZE, SAMPLE_SIZE = 300, 120
-WARM = np.array([1, 0.1, -1.3])  # The way that light and haze are usually tinted, or its opposite.
-CLIP_STEP, CLIP_FRAMES = 12, 30
+# How many of each kind make a batch. The first `TWINS` come again at its end, behind something.
+FOG_KINDS = {"fog": 9, "deep": 2, "even": 4, "smoke": 3, "pair": 2, "clear": 13, "doubtful": 2}
+EVEN_KINDS = {"even": 11, "layered": 6, "pair": 12, "smoke": 5, "clear": 1}
+TWINS = 5
+VERDICTS = {"fog": DEEP, "deep": DEEP, "even": EVEN, "layered": EVEN, "smoke": EVEN, "pair": EVEN}
+Sample = dict[str, np.ndarray]
+DOWN, ACROSS = np.indices((SIDE, SIDE), np.float32) / SIDE
 
 
 @dataclass(frozen=True)
-class Scene:
-    """One picture or clip. `other` is its truth or its disparity, where it has one."""
+class Scenes:
+    """8-bit RGB pictures."""
 
-    name: str
-    pictures: list[np.ndarray]
-    other: np.ndarray | None = None
-
-
-def paired(folder: Path, others: Path) -> list[tuple[Path, Path]]:
-    """The files of one folder, each with the file of the same stem in the other."""
-    partners = {path.stem: path for path in media_files(others)}
-    pairs = [(path, partners[path.stem]) for path in media_files(folder) if path.stem in partners]
-    if not pairs:
-        raise AirlightError(f"no file in {folder} has a namesake in {others}; give each pair one stem")
-    return pairs
+    clear: list[np.ndarray]
+    outdoors: list[np.ndarray]  # Clear too.
+    doubtful: list[np.ndarray]  # Pale pictures, most of which are snow, sea or cloud and not haze.
+    fog: list[np.ndarray]
+    pairs: list[list[tuple[np.ndarray, np.ndarray]]]  # Hazy and clear, in a list for each data set.
 
 
-def read_scenes(folder: Path, others: Path | None = None) -> list[Scene]:
-    if others:
-        return [Scene(path.stem, _read(path), _read(other)[0]) for path, other in paired(folder, others)]
-    if not (paths := media_files(folder)):
-        raise AirlightError(f"{folder} holds no pictures or clips; name another folder")
-    return [Scene(path.stem, _read(path)) for path in paths]
+def has_true_blacks(picture: np.ndarray) -> bool:
+    """Whether a good part of an 8-bit picture has a dark channel that haze would have lifted."""
+    dark = cv2.erode(picture.min(2), np.ones((5, 5), np.uint8))
+    return bool(np.percentile(dark, 25) < 0.17 * np.percentile(picture, 95))
 
 
-def _read(path: Path) -> list[np.ndarray]:
-    frames = islice(airlight.frames(path, []), 0, CLIP_STEP * CLIP_FRAMES, CLIP_STEP)
-    return [frame.picture.shrunk(SOURCE_SIZE) for frame in frames]
+def fog_batch(scenes: Scenes, rng: Random) -> list[Sample]:
+    samples = []
+    for kind, shown, cover, unhidden, _ in _views(FOG_KINDS, scenes, rng):
+        # The look is that of the picture with nothing in the way, so that what passes changes nothing.
+        airlight, gain = wanted_look(unhidden)
+        own = {
+            "features": features(shown),
+            "cells": resize(shown, (CELLS, CELLS)).transpose(2, 0, 1),
+            "airlight": airlight.transpose(2, 0, 1),
+            "gain": gain[None],
+            "verdict": np.array(VERDICTS.get(kind, CLEAR)),
+            "trust": np.array({"doubtful": 0.35, "deep": 0.6}.get(kind, 1), np.float32),
+        }
+        samples.append(own | _points(shown, cover))
+    return samples
 
 
-def sample(kind: str, scene: Scene, rng: Random) -> tuple[np.ndarray, np.ndarray | None]:
-    """An input and its truth. None for a truth asks for the full treatment of deep haze."""
-    picture = scene.pictures[rng.integers(len(scene.pictures))]
-    picture, other = _crop([picture, picture if scene.other is None else scene.other], rng)
-    truth: np.ndarray | None = None
-    if kind == "pairs":
-        picture, truth = other + rng.choice([1, rng.uniform(0.6, 1.15)]) * (picture - other), other
-        gain = min(np.exp(rng.normal(0, 0.06)), 1)
-        picture, truth = gain * picture, np.float32(gain) * truth
-    elif kind == "hazy":
-        picture = _regraded(picture, rng, 0.08)
-    elif kind == "deep":
-        picture = _deep_haze(_regraded(picture, rng, 0.04), rng)
+def even_batch(scenes: Scenes, rng: Random) -> list[Sample]:
+    samples = []
+    for _, shown, cover, unhidden, truth in _views(EVEN_KINDS, scenes, rng):
+        inputs, floors = even_features(shown)
+        own = {"features": inputs, "floors": floors, "truth": truth[::2, ::2].transpose(2, 0, 1)}
+        samples.append(own | _points(shown, cover) | _fitted_haze(unhidden, truth))
+    return samples
+
+
+def _fitted_haze(hazy: np.ndarray, truth: np.ndarray) -> Sample:
+    """The one veil and airlight that explain a pair best, by least squares."""
+    (hazy_mean, _), (truth_mean, spread) = (cv2.meanStdDev(x) for x in (hazy, truth))
+    covariance = np.vdot(hazy, truth) / (SIDE * SIDE) - np.vdot(hazy_mean, truth_mean)
+    kept = np.clip(covariance / (np.vdot(spread, spread) + 1e-6), 0, 0.98)
+    airlight = ((hazy_mean - kept * truth_mean) / (1 - kept)).clip(0.2, 1.2)
+    return {"veil": np.array(1 - kept, np.float32), "airlight": airlight.ravel().astype(np.float32)}
+
+
+def _views(
+    kinds: dict[str, int], scenes: Scenes, rng: Random
+) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """Each kind, its picture as shown, what of it is covered, the picture uncovered, and its truth."""
+    made = [(kind, *_scene(kind, scenes, rng)) for kind, count in kinds.items() for _ in range(count)]
+    for n, (kind, picture, truth) in enumerate(made + made[:TWINS]):
+        # Every kind has things in front of it sometimes, or those would be a sign of one kind.
+        if n >= len(made) or (n >= TWINS and rng.random() < 0.2):
+            yield kind, *_crossed(picture, scenes, rng), picture, truth
+        else:
+            yield kind, picture, np.zeros((SIDE, SIDE), np.float32), picture, truth
+
+
+def _points(shown: np.ndarray, cover: np.ndarray) -> Sample:
+    """The pixels on which the result is judged."""
+    planes = {"points": shown.transpose(2, 0, 1), "cover": cover[None], "detail": _detail(shown)[None]}
+    return {name: plane[:, ::2, ::2] for name, plane in planes.items()}
+
+
+def _detail(picture: np.ndarray) -> np.ndarray:
+    luma = picture @ LUMA
+    return cv2.magnitude(*(cv2.Sobel(luma, -1, *order, scale=1 / 8) for order in ((1, 0), (0, 1))))
+
+
+def _scene(kind: str, scenes: Scenes, rng: Random) -> tuple[np.ndarray, np.ndarray]:
+    """A picture and its truth, which is itself where none is known."""
+    if kind == "pair":
+        sizes = np.array([len(pairs) for pairs in scenes.pairs]) ** 0.7
+        pair = pick(scenes.pairs[rng.choice(len(sizes), p=sizes / sizes.sum())], rng)
+        picture, truth = cropped(pair, SIDE, rng, 0.45)
+        picture = truth + np.float32(pick((1, rng.uniform(0.6, 1.2)), rng)) * (picture - truth)
+        gains = np.minimum(np.float32(np.exp(rng.normal(0, 0.05))) * tint(0.015, rng), 1.03)
+        picture, truth = (gains * picture).clip(0, 1), (gains * truth).clip(0, 1)
+    elif kind in ("even", "layered", "smoke"):
+        source = pick(pick((scenes.clear, scenes.outdoors), rng), rng)
+        [truth] = regraded([_restyled(cropped([source], SIDE, rng, 0.4)[0], rng)], rng)
+        picture, truth = _smoke(truth, rng) if kind == "smoke" else _even_haze(truth, kind == "layered", rng)
     else:
-        if kind == "rgbd" and rng.random() < 0.3:  # So few scenes have depth that they need new colours.
-            picture = np.ascontiguousarray(picture[..., rng.permutation(3)])
-        picture = truth = _regraded(picture, rng, 0.06)
-        if kind == "clear" and rng.random() < 0.03:  # A title card or a bare wall.
-            picture = truth = 0.02 * rng.random() * picture + rng.random() * _regraded(
-                0 * picture + 1, rng, 0.1
-            )
-        if kind != "clear":
-            distance = _distance(other) if kind == "rgbd" else _rough_distance(picture, rng)
-            density = rng.uniform(0.4, 1.7) if kind == "rgbd" else rng.uniform(0.1, 1.3)
-            picture = _in_haze(picture, density * distance, rng.uniform(0.65, 0.95) + rng.normal(0, 0.035, 3))
-    if rng.random() < 0.05:
-        picture, truth = _grey(picture), None if truth is None else _grey(truth)
-    return np.clip(picture, 0, 1).astype(np.float32), truth
+        picture = truth = _relit(_untreated(kind, scenes, rng), scenes, rng)
+    if rng.random() < 0.04:
+        picture, truth = greyed(picture), greyed(truth)
+    picture = degraded(picture, rng)
+    return picture, truth if VERDICTS.get(kind) == EVEN else picture
 
 
-def cluttered(picture: np.ndarray, rng: Random) -> np.ndarray:
-    """Sometimes with a white object or a timestamp in it, neither of which says anything about haze."""
-    picture = picture.copy()
-    height, width = picture.shape[:2]
-    if rng.random() < 0.25:
-        y, x = rng.integers(height), rng.integers(width)
-        rows, columns = (rng.uniform(0.1, 0.3, 2) * (height, width)).astype(int)
-        picture[y : y + rows, x : x + columns] = rng.uniform(0.9, 1)
+def _untreated(kind: str, scenes: Scenes, rng: Random) -> np.ndarray:
+    if kind == "fog":
+        return cropped([pick(scenes.fog, rng)], SIDE, rng)[0]
+    if kind == "deep":
+        return _deep_fog(cropped([pick(scenes.outdoors, rng)], SIDE, rng, 0.7)[0], rng)
+    if kind == "doubtful":
+        return cropped([pick(scenes.doubtful, rng)], SIDE, rng, 0.7)[0]
+    if rng.random() < 0.3:
+        return cropped([pick(scenes.outdoors, rng)], SIDE, rng, 0.7)[0]
+    [picture] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.35)
+    if rng.random() < 0.02:  # A title card or a bare wall.
+        return np.float32(0.01 * rng.random()) * picture + np.float32(rng.random()) * tint(0.1, rng)
+    return _restyled(picture, rng)
+
+
+def _restyled(clear: np.ndarray, rng: Random) -> np.ndarray:
+    """Sometimes bright and vivid, or in other colours, so that haze is not judged by what is usual."""
+    if rng.random() < 0.08:
+        clear = np.ascontiguousarray(clear[..., rng.permutation(3)])
+    if rng.random() < 0.35:
+        clear = clear ** np.float32(rng.uniform(0.4, 0.9))
+        clear = (clear + np.float32(rng.uniform(0, 1)) * (clear - greyed(clear))) * tint(0.08, rng)
+    return clear.clip(0, 1)
+
+
+def _relit(picture: np.ndarray, scenes: Scenes, rng: Random) -> np.ndarray:
+    """Perhaps at dusk, in coloured light, or seen over a dashboard."""
+    [picture] = regraded([picture.clip(0, 1)], rng, 0.25 if rng.random() < 0.12 else 0.04)
     if rng.random() < 0.15:
-        y, x, length = rng.choice([2, height - 6]), rng.integers(width // 2), rng.integers(20, 45)
-        label = picture[y : y + 4, x : x + length]
-        label[:] = rng.random((*label.shape[:2], 1)) ** 2
+        picture = picture * np.float32(rng.uniform(0.25, 0.8))
+    if rng.random() < 0.12:
+        edge = DOWN + 0.07 * waves(SIDE, 4, rng) - rng.uniform(0.6, 0.92)
+        [near] = cropped([pick(scenes.clear, rng)], SIDE, rng)
+        picture = blend(picture, near * np.float32(rng.uniform(0.05, 0.6)), (60 * edge).clip(0, 1))
     return picture
 
 
-def _crop(pictures: list[np.ndarray], rng: Random) -> list[np.ndarray]:
-    height, width = pictures[0].shape[:2]
-    rows, columns = (np.minimum(rng.uniform(0.5, 1.2, 2), 1) * (height, width)).astype(int)
-    y, x, step = rng.integers(height - rows + 1), rng.integers(width - columns + 1), rng.choice([1, -1])
-    size = fit_within(rows, columns, SAMPLE_SIZE)[::-1]
-    crops = (picture[y : y + rows, x : x + columns] for picture in pictures)
-    return [cv2.resize(crop, size, interpolation=cv2.INTER_AREA)[:, ::step].copy() for crop in crops]
+def _even_haze(clear: np.ndarray, layered: bool, rng: Random) -> tuple[np.ndarray, np.ndarray]:
+    """Smog over everything. It thickens with distance, which changes smoothly or at outlines."""
+    distance = (1 - rng.uniform(0, 0.6) * DOWN) * np.exp(rng.uniform(0, 0.15) * waves(SIDE, 3, rng))
+    if layered or rng.random() < 0.4:  # Things in front of a background, parted by colour.
+        shade = cv2.GaussianBlur(clear @ rng.normal(size=3).astype(np.float32), (0, 0), 2.5)
+        shade = (shade - shade.mean()) / (shade.std() + 1e-3) + waves(SIDE, 4, rng)
+        distance *= 1 - (rng.uniform(0.1, 0.5) + 0.25 * layered) * (4 * shade).clip(0, 1)
+    density = rng.uniform(0.3, 1.6)
+    colour = rng.uniform(0.68, 0.92) * tint(0.02, rng) + rng.normal(0, 0.025, 3)
+    if rng.random() < 0.4:  # Thin and white.
+        density, colour = rng.uniform(0.12, 0.9), np.full(3, rng.uniform(0.78, 1))
+    return blend(clear, colour.clip(0, 1).astype(np.float32), 1 - np.exp(-density * distance)), clear
 
 
-def _regraded(picture: np.ndarray, rng: Random, tint: float) -> np.ndarray:
-    gains = np.exp(rng.normal(-0.02, 0.12) + rng.normal(0, tint) * WARM + rng.normal(0, tint / 3, 3))
-    vividness = np.exp(rng.normal(0, 0.15))
-    mixing = gains[:, None] * (vividness * np.eye(3) + (1 - vividness) / 3)
-    graded = cv2.transform(picture ** np.float32(np.exp(rng.normal(0, 0.12))), mixing)
-    return np.clip(graded, 0, 1)
+def _smoke(clear: np.ndarray, rng: Random) -> tuple[np.ndarray, np.ndarray]:
+    """Patchy and dense, lit from above, and near enough to blur what shows through it."""
+    billows = 0.2 * waves(SIDE, 3, rng) + rng.uniform(0, 0.15) * waves(SIDE, 7, rng)
+    thickness = rng.uniform(0.6, 4) * np.exp(billows + rng.uniform(0, 0.8) * (0.5 - DOWN))
+    blue = rng.uniform(-0.03, 0.2) if rng.random() < 0.8 else rng.uniform(-0.3, 0)
+    colour = rng.uniform(0.45, 0.85) * np.exp(blue * np.array([-0.8, -0.2, 1.2])) * tint(0.015, rng)
+    light = rng.uniform(0.02, 0.08) * waves(SIDE, 2, rng) + rng.uniform(0, 0.025) * waves(SIDE, 5, rng)
+    light += rng.uniform(0, 0.3) * (0.5 - DOWN - (ACROSS - 0.5) ** 2)
+    clear = clear * np.float32(rng.uniform(0.6, 1))
+    scattered = cv2.GaussianBlur(clear, (0, 0), rng.uniform(1.5, 6))
+    smoke = blend(
+        (colour * np.exp(light)[..., None]).astype(np.float32),
+        scattered,
+        rng.uniform(0, 0.35) * np.exp(-thickness / 3),
+    )
+    return blend(clear, smoke.clip(0, 1), 1 - np.exp(-thickness)), clear
 
 
-def _grey(picture: np.ndarray) -> np.ndarray:
-    return cv2.transform(picture, np.tile([0.3, 0.59, 0.11], (3, 1)))
+def _deep_fog(clear: np.ndarray, rng: Random) -> np.ndarray:
+    """Ground that runs to a horizon in fog, by day or under lamps."""
+    horizon = rng.uniform(0.1, 0.65)
+    nearness = (DOWN + 0.05 * waves(SIDE, 5, rng) - horizon) / (1 - horizon)
+    if rng.random() < 0.5:  # Trees or houses line the way.
+        aside = np.abs(2 * ACROSS - rng.uniform(0.4, 1.6) + 0.1 * waves(SIDE, 6, rng))
+        nearness = np.maximum(nearness, rng.uniform(0.2, 0.9) * aside)
+    thickness = np.minimum(rng.uniform(0.1, 0.6) / np.maximum(nearness, 0.02), rng.uniform(2, 5))
+    light = np.exp(0.05 * waves(SIDE, 3, rng))[..., None] * rng.uniform(0.45, 0.92) * tint(0.03, rng)
+    if rng.random() < 0.3:
+        light = light * rng.uniform(0.15, 0.5) * tint(0.2, rng)
+        lamp = tint(0.25, rng)
+        for y, x, size in rng.uniform((0, 0, 0.02), (0.7, 1, 0.2), (rng.integers(1, 5), 3)):
+            glow = rng.uniform(0.2, 0.8) / (1 + ((DOWN - y) ** 2 + (ACROSS - x) ** 2) / size**2)
+            light = light + glow[..., None] * lamp
+    light = light.astype(np.float32)
+    return blend(clear * light * np.float32(rng.uniform(0.6, 1.1)), light, 1 - np.exp(-thickness))
 
 
-def _in_haze(picture: np.ndarray, thickness: np.ndarray, colour: np.ndarray) -> np.ndarray:
-    return colour + (picture - colour) * np.exp(-thickness)[..., None]
-
-
-def _distance(disparity: np.ndarray) -> np.ndarray:
-    """From 0 to 1. Unknown disparity, which is 0, is filled from its neighbours."""
-    known = cv2.morphologyEx(disparity[..., 0], cv2.MORPH_CLOSE, np.ones((7, 7), np.uint8))
-    farthest = max(np.percentile(known, 4), 0.3 * np.median(known), 1e-3)
-    return farthest / np.maximum(known, farthest)
-
-
-def _waves(picture: np.ndarray, rng: Random, cells: int) -> np.ndarray:
-    coarse = rng.standard_normal((cells, cells), np.float32)
-    return cv2.resize(coarse, picture.shape[1::-1], interpolation=cv2.INTER_CUBIC)
-
-
-def _rough_distance(picture: np.ndarray, rng: Random) -> np.ndarray:
-    down = np.linspace(0, rng.uniform(0, 0.6), len(picture))[:, None]
-    return (1 - down) * np.exp(rng.uniform(0, 0.15) * _waves(picture, rng, 3))
-
-
-def _deep_haze(picture: np.ndarray, rng: Random) -> np.ndarray:
-    """Ground that runs to a horizon in fog, sometimes behind a dark foreground such as a dashboard."""
-    down = np.linspace(0, 1, len(picture))[:, None] + 0.06 * _waves(picture, rng, 5)
-    horizon = rng.uniform(0, 0.6)
-    nearness = (down - horizon) / (1 - horizon)
-    if rng.random() < 0.35:  # Trees or houses line the way.
-        across = np.linspace(-1, 1, picture.shape[1]) + rng.uniform(-0.6, 0.6)
-        nearness = np.maximum(nearness, rng.uniform(0.4, 1) * np.abs(across + 0.1 * _waves(picture, rng, 6)))
-    distance = 1 / np.maximum(nearness, 0.02)
-    thickness = np.minimum(rng.uniform(0.1, 0.5) * distance, rng.uniform(1.6, 4))
-    warmth = rng.normal(0, rng.choice([0.03, 0.15]))
-    colour = np.minimum(rng.uniform(0.4, 0.95) * np.exp(warmth * WARM), 1)
-    lit = picture * min(1, 1.15 * colour.mean())
-    if rng.random() < 0.3:  # A plain road.
-        road = lit + 0.85 * (rng.uniform(0.2, 0.45) * colour - lit)
-        lit = np.where((_waves(picture, rng, 6) < 0.8)[..., None], road, lit)
-    hazy = _in_haze(lit, thickness, colour) * np.exp(0.04 * _waves(picture, rng, 2))[..., None]
-    if rng.random() < 0.5:
-        below = down + 0.15 * _waves(picture, rng, 4) > rng.uniform(0.65, 1)
-        near = below if rng.random() < 0.6 else (_waves(picture, rng, 12) > 1.7) & (down > horizon - 0.1)
-        hazy[near] = lit[near] * rng.uniform(0.2, 0.9)
-    return hazy
+def _crossed(picture: np.ndarray, scenes: Scenes, rng: Random) -> tuple[np.ndarray, np.ndarray]:
+    """The picture behind something near, which is dark, white, coloured or a lamp; and what that covers."""
+    cover = silhouette(SIDE, rng)
+    [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.8)
+    thing = cv2.resize(np.tile(thing, (2, 2, 1)), (SIDE, SIDE))
+    gain, offset = pick(((1, 0), (1, 0), (0.2, 0), (0.2, 0), (0.02, 0.04), (0.02, 0.97), (0.2, 0.8)), rng)
+    if offset > 0.5 and rng.random() < 0.3:
+        cover = np.maximum(cover, cv2.GaussianBlur(cover, (0, 0), 3))
+    return blend(picture, gain * thing + np.float32(offset), cover), cover

@@ -4,14 +4,13 @@ import pytest
 from skimage import data
 
 from airlight import AirlightError, Dehaze, process
-from filters.haze.airlight import seen_airlight
 from filters.haze.colour_attenuation import PUBLISHED
-from filters.haze.estimator import FORMAT, estimate_haze, shipped_weights
-from filters.haze.evidence import evidence
+from filters.haze.estimator import CLEAR as NO_HAZE
+from filters.haze.estimator import EVEN
 from scripts import fit_colour_attenuation
 from scripts.evaluation import haze as evaluate_haze
-from scripts.fitting import haze as fit_haze
-from scripts.fitting.haze_samples import Scene
+from scripts.fitting.haze_look import wanted_look
+from scripts.fitting.haze_samples import TWINS, Scenes, even_batch, fog_batch
 from stream.stages.dehaze.coefficients import coefficients_text
 from tests.scenes import hazy_pair
 
@@ -21,18 +20,39 @@ CLEAR = [
 ]
 
 
-def test_the_shipped_estimator_is_of_this_format():
-    assert shipped_weights()["version"] == FORMAT
+@pytest.fixture(scope="module")
+def scenes():
+    clear = [np.uint8(255 * picture) for picture in CLEAR]
+    hazy, truth = (np.uint8(255 * picture) for picture in hazy_pair(120))
+    return Scenes(clear, clear, clear, [hazy], [[(hazy, truth)]])
 
 
-def test_fitting_learns_to_tell_haze_from_none():
-    scenes = [[Scene(str(n), [picture]) for n, picture in enumerate(CLEAR)]]
-    samples = fit_haze.make_samples({"clear": scenes, "even": scenes, "deep": scenes}, 600)
-    weights = fit_haze.fit(samples, epochs=100, networks=1)
-    clear, hazy = (
-        estimate_haze(evidence(x, seen_airlight(x)), weights) for x in (CLEAR[2], 0.5 * CLEAR[2] + 0.4)
+@pytest.mark.parametrize("batch", [fog_batch, even_batch])
+@pytest.mark.parametrize("seed", range(3))
+def test_twins_differ_only_where_something_passes(scenes, batch, seed):
+    samples = batch(scenes, np.random.default_rng(seed))
+    assert all(np.isfinite(array).all() for sample in samples for array in sample.values())
+    for plain, crossed in zip(samples[:TWINS], samples[-TWINS:], strict=True):
+        changed = np.abs(plain["points"] - crossed["points"]).max(0) > 0
+        assert changed.any() and not changed[crossed["cover"][0] == 0].any()
+
+
+def test_samples_labelled_hazy_are_paler_than_those_labelled_clear(scenes):
+    samples = fog_batch(scenes, np.random.default_rng(0))
+    hazy, clear = (
+        np.median([np.percentile(x["points"], 5) for x in samples if x["verdict"] == kind])
+        for kind in (EVEN, NO_HAZE)
     )
-    assert clear.floor + clear.depth < 0.15 < 0.45 < hazy.floor + hazy.depth
+    assert hazy > clear + 0.15
+
+
+def test_the_look_follows_a_graded_sky_but_not_a_lamp_and_spares_the_foreground():
+    picture = np.ones((96, 96, 3), np.float32) * np.linspace(0.7, 0.8, 96, dtype=np.float32)[:, None]
+    picture[60:], picture[12:16, 44:48] = 0.1, 1
+    airlight, gain = wanted_look(picture)
+    assert airlight[3, [3, 20], 1] == pytest.approx([0.72, 0.79], abs=0.02)
+    assert airlight.max() < 0.85
+    assert gain[:25].min() > 3 and gain[35:].max() < 1.4
 
 
 def test_refitted_coefficients_have_the_papers_signs_and_can_be_loaded(tmp_path):
@@ -71,4 +91,6 @@ def test_the_evaluation_tells_dehazing_from_doing_nothing():
     assert idle[0] == pytest.approx(cv2.PSNR(hazy, truth))
     assert working[0] > idle[0] + 5
     assert working[1] > idle[1]
+    assert evaluate_haze.look("dehaze:strength=0", hazy) == (1, 1)
+    assert evaluate_haze.look("dehaze", hazy)[0] > 1.5
     assert evaluate_haze.steadiness("dehaze:method=dcp,smoothing=0", hazy)[1] > 5

@@ -1,8 +1,6 @@
-"""`method=auto`: slow, smoothed numbers for the shot, and a map made afresh from each frame.
+"""`method=auto`: a network's curves for the shot, held back wherever a frame is too dark for them."""
 
-Nothing local is carried from one frame to the next, so nothing trails behind what moves.
-"""
-
+import math
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,86 +9,112 @@ import cv2
 import numpy as np
 
 from filters.colour.transfer import PQ
-from filters.haze.borders import Box, content_box, over_bars
-from filters.haze.evidence import map_copy
-from filters.haze.grain import grain, without_banding
-from filters.haze.pq import PQ_WHITE, boost_in_pq, gain_in_pq, pq_of_shown, shown_of_pq
+from filters.haze.borders import content_box, over_bars
+from filters.haze.curves import (
+    COLOUR_BOOST_DEEP,
+    COLOUR_BOOST_EVEN,
+    DIMMEST,
+    GLARE_DEEP,
+    GLARE_EVEN,
+    Curves,
+    strengthened,
+)
+from filters.haze.estimator import HazeEstimate
+from filters.haze.noise import noise_level, without_banding
+from filters.haze.pq import PQ_WHITE, curves_in_pq, shown_of_pq
 from filters.haze.removal import HazeRemoval, remove_haze
-from filters.haze.veil import headroom, local_haze
+from filters.haze.safeguard import effect, held_back
 from filters.planes.encoding import FLOAT_DEPTH
-from filters.smoothing.guided import guided_coefficients
+from filters.planes.resize import resize
+from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
-from stream.stages.dehaze.tracker import HazeReading, HazeTracker
+from stream.stages.common.smoother import Smoother
+from stream.stages.dehaze.tracker import GRID, Haze, HazeTracker
 
 if TYPE_CHECKING:
     from stream.stages.dehaze.dehaze import Dehaze
 
-GUIDED_RADIUS, GUIDED_EPS = 5, 2e-3
 LEAST_NOISE, MOST_NOISE, CHROMA_NOISE = 1.2 / 255, 5 / 255, 2 / 255
 WHITE = 0.98  # Highlights stop short of clipping.
-MOST_CHROMA_BOOST = 0.9  # Codecs keep so little colour in fog that more would bring out blotches.
-NO_HAZE = 1e-3
+MAP_SIZE = 120  # The longer side of the copy on which each frame is checked.
+STEADYING_SECONDS, MOST_STEADYING = 0.05, 0.0055
 
 
 class AutoDehazer:
     def __init__(self) -> None:
-        self._tracker = HazeTracker()
-        self._box: Box = slice(None), slice(None)
+        self._tracker, self._noise, self._brightness = HazeTracker(), Smoother(), Smoother()
+        self._measured_noise = 0.0
 
     def __call__(self, frame: Frame, options: "Dehaze") -> tuple[Frame, np.ndarray, float]:
         """The clear frame, the haze's colour, and how surely there is haze, from 0 to 1."""
-        due, pq = self._tracker.is_due(frame.time, options.smoothing), frame.colour.transfer == PQ
-        if due:
-            self._box = content_box(frame.small_luma)
-        image = map_copy(frame.small[self._box])
-        if pq:
-            image = shown_of_pq(image)
-        elif frame.colour.depth == FLOAT_DEPTH:
-            image = np.clip(image, 0, 1)
-        if due:
-            noise = grain(frame.planes[0]) / frame.colour.levels[1][0]
-            self._tracker.read(image, noise, options.smoothing)
-        reading = self._tracker.now(frame.time, options.smoothing)
-        if options.airlight is not None:
-            pinned = np.array(options.airlight, np.float32)
-            pinned = np.maximum(shown_of_pq(pinned) if pq else pinned, 0.02)
-            reading = reading._replace(haze=reading.haze._replace(airlight=pinned), seen=pinned)
-        colour, amount = reading.haze.colour(reading.seen), float(reading.haze.floor + reading.haze.depth)
-        if amount * options.strength < NO_HAZE:
-            return frame.with_maps(transmission=np.ones(image.shape[:2], np.float32)), colour, 0
-        terms, transmission = self._terms(frame, image, reading, options)
-        clear = _without_haze(frame, terms).with_maps(transmission=transmission)
-        return clear, pq_of_shown(colour) if pq else colour, min(3 * amount, 1)
-
-    def _terms(
-        self, frame: Frame, image: np.ndarray, reading: HazeReading, options: "Dehaze"
-    ) -> tuple[HazeRemoval, np.ndarray]:
-        haze, strength, white = reading.haze, options.strength, WHITE
-        field, veil = local_haze(image, haze, reading.seen if options.airlight is None else None)
-        colour = haze.colour(reading.seen)
-        gain = min(reading.exposure**strength, max(reading.exposure, float(headroom(colour))))
-        boost, most = ((1 - share) ** -strength - 1 for share in (veil, float(haze.thickest)))
+        size = fit_within(frame.height, frame.width, MAP_SIZE)[::-1]
+        luma = _shown(cv2.resize(frame.small_luma, size), frame)
+        due = self._tracker.is_due(luma, frame.time, options.smoothing, options.force)
+        reading = self._read(frame, options) if due else None
+        haze = self._tracker.follow(luma, frame.motion, frame.time, options.smoothing, reading)
+        noise = float(self._noise.update(self._measured_noise, frame.time, options.smoothing))
+        if haze is None or options.strength == 0:
+            return frame.with_maps(transmission=np.ones_like(luma)), np.ones(3, np.float32), 0
+        curves = _curves(haze, frame, options)
+        sky = cv2.transform(curves.airlight, frame.colour.rgb_to_ycbcr[:1])
+        curves = held_back(curves, sky, luma, haze.deep / max(options.strength, 1))
+        transmission, brightness = effect(curves, sky, luma)
+        curves = curves._replace(exposure=curves.exposure * self._steadying(brightness, frame.time, options))
         if frame.colour.transfer == PQ:
-            shown_luma, sky = (cv2.transform(x, frame.colour.rgb_to_ycbcr[:1]) for x in (image, field))
-            boost, gain = boost_in_pq(boost, shown_luma, sky), gain_in_pq(gain, float(colour.mean()))
-            field, most, white = pq_of_shown(field), max(most, float(boost.max())), PQ_WHITE
-        luma = map_copy(frame.small_luma[self._box])
-        slope, intercept = guided_coefficients(boost, luma, GUIDED_RADIUS, GUIDED_EPS)
-        transmission = 1 / np.maximum(slope * luma + intercept + 1, 1)
-        slope, intercept, field, transmission = (
-            over_bars(x, self._box, frame.small.shape) for x in (slope, intercept, field, transmission)
-        )
-        noise = min(max(2 * reading.grain, LEAST_NOISE), MOST_NOISE)
-        smooth = without_banding(frame.small_luma)
-        limits = most, MOST_CHROMA_BOOST * strength
-        terms = HazeRemoval(slope, intercept, limits, field, smooth, gain, noise, CHROMA_NOISE, white)
-        return terms, transmission
+            curves = curves_in_pq(curves, sky, resize(luma, GRID))
+        clear = _without_haze(frame, _removal(frame, curves, haze.deep, noise, options.strength))
+        thickest = np.square(curves.boost * sky).ravel() + np.float32(1e-9)
+        colour = thickest @ curves.airlight.reshape(-1, 3) / thickest.sum()
+        return clear.with_maps(transmission=transmission), colour, min(3 * cv2.mean(haze.terms)[0], 1)
+
+    def _steadying(self, brightness: float, time: float, options: "Dehaze") -> float:
+        """A slight gain that keeps the output's brightness from trembling, as more contrast would make it."""
+        usual = float(self._brightness.update(brightness, time, STEADYING_SECONDS * options.smoothing))
+        return 1 + MOST_STEADYING * math.tanh((usual - brightness) / (brightness + DIMMEST) / MOST_STEADYING)
+
+    def _read(self, frame: Frame, options: "Dehaze") -> Haze:
+        box = content_box(frame.small_luma)
+        self._measured_noise = noise_level(frame.planes[0]) / frame.colour.levels[1][0]
+        estimate = HazeEstimate(_shown(frame.small[box], frame))
+        odds = self._tracker.steadied(estimate.odds, frame.time, options.smoothing)
+        curves, deep = estimate.curves(odds, options.force)
+        terms = cv2.merge([curves.boost[0], curves.bend[0], curves.exposure[0], 0 * curves.boost[0] + deep])
+        maps = terms, cv2.merge(list(curves.airlight))
+        return Haze(*(resize(over_bars(x, box, frame.small.shape), GRID, smooth=True) for x in maps))
 
 
-def _without_haze(frame: Frame, terms: HazeRemoval) -> Frame:
-    clear = replace(frame, picture=frame.picture.through(partial(remove_haze, terms=terms), in_place=True))
+def _shown(signal: np.ndarray, frame: Frame) -> np.ndarray:
+    """As an ordinary screen would show it, from 0 to 1."""
+    if frame.colour.transfer == PQ:
+        return shown_of_pq(signal)
+    return np.clip(signal, 0, 1) if frame.colour.depth == FLOAT_DEPTH else signal
+
+
+def _curves(haze: Haze, frame: Frame, options: "Dehaze") -> Curves:
+    boost, bend, exposure, _ = cv2.split(haze.terms)
+    airlight = haze.airlight
+    if options.airlight is not None:
+        pinned = _shown(np.array(options.airlight, np.float32), frame)
+        airlight = np.tile(np.maximum(pinned, DIMMEST), (*GRID, 1))
+    return strengthened(Curves(boost, bend, exposure, airlight), options.strength)
+
+
+def _removal(frame: Frame, curves: Curves, deep: float, noise: float, strength: float) -> HazeRemoval:
+    return HazeRemoval(
+        curves,
+        without_banding(frame.small_luma),
+        luma_noise=min(max(2 * noise, LEAST_NOISE), MOST_NOISE),
+        chroma_noise=CHROMA_NOISE,
+        most_colour_boost=strength * (COLOUR_BOOST_EVEN + deep * (COLOUR_BOOST_DEEP - COLOUR_BOOST_EVEN)),
+        glare=GLARE_EVEN + deep * (GLARE_DEEP - GLARE_EVEN),
+        white=PQ_WHITE if frame.colour.transfer == PQ else WHITE,
+    )
+
+
+def _without_haze(frame: Frame, removal: HazeRemoval) -> Frame:
+    picture = frame.picture.through(partial(remove_haze, removal=removal), in_place=True)
+    clear = replace(frame, picture=picture)
     if frame.colour.depth != FLOAT_DEPTH:
         return clear
-    return clear.with_rgb(
-        np.minimum(clear.rgb, np.maximum(frame.rgb, 1))
-    )  # Nothing is brightened past white.
+    # Nothing is brightened past white.
+    return clear.with_rgb(np.minimum(clear.rgb, np.maximum(frame.rgb, 1)))

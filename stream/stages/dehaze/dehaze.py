@@ -13,7 +13,7 @@ from stream.frames.frame import Frame
 from stream.stages.dehaze.auto import AutoDehazer
 from stream.stages.dehaze.coefficients import read_coefficients
 from stream.stages.dehaze.priors import PriorDehazer
-from stream.stages.dehaze.tracker import INTERVAL, VOTES
+from stream.stages.dehaze.tracker import INTERVAL, MEMORY
 from stream.stages.stage import Stage
 from stream.system.options import RGB
 
@@ -27,6 +27,9 @@ class Dehaze(Stage):
 
     strength: float = Field(
         default=1.0, ge=0, le=2, description="How much haze to remove; 0 leaves the picture as it is"
+    )
+    force: bool = Field(
+        default=False, description="auto: dehaze fully, even where the detector finds no haze"
     )
     neutralise: float = Field(
         default=0.0, ge=0, le=1, description="How much of the haze's colour cast to remove, as in a sandstorm"
@@ -67,7 +70,7 @@ class Dehaze(Stage):
 
     @property
     def memory(self) -> float:
-        return 6 * self.smoothing + VOTES * INTERVAL if self.smoothing else 0.0
+        return (MEMORY if self.method == "auto" else 6) * self.smoothing + INTERVAL if self.smoothing else 0.0
 
     def reset(self) -> None:
         self._auto, self._prior = AutoDehazer(), PriorDehazer()

@@ -3,11 +3,12 @@ import pytest
 from scipy.ndimage import minimum_filter
 from skimage.color import rgb2hsv
 
-from filters.haze.airlight import airlight_field, seen_airlight
 from filters.haze.borders import content_box
 from filters.haze.colour_attenuation import attenuation_depth
+from filters.haze.curves import Curves, darkening, darkest_allowed, strengthened
 from filters.haze.dark_channel import dark_channel, dark_channel_transmission
-from filters.haze.grain import grain
+from filters.haze.noise import noise_level
+from filters.haze.safeguard import held_back
 
 IMAGE = np.random.default_rng(0).random((30, 41, 3), np.float32)
 
@@ -26,11 +27,11 @@ def test_attenuation_depth_is_equations_22_and_31():
 
 
 @pytest.mark.parametrize("sigma", [1, 4])
-def test_grain_is_the_noise_and_not_the_texture_or_the_bars(sigma):
+def test_the_noise_level_is_the_noise_and_not_the_texture_or_the_bars(sigma):
     rng = np.random.default_rng(sigma)
     plane = 100 + sigma * rng.standard_normal((240, 640))
     plane[:40], plane[200:] = 0, 255 * rng.random((40, 640))
-    assert grain(plane) == pytest.approx(sigma, rel=0.2)
+    assert noise_level(plane) == pytest.approx(sigma, rel=0.2)
 
 
 def test_bars_are_found_despite_a_caption_but_a_night_sky_is_no_bar():
@@ -41,9 +42,26 @@ def test_bars_are_found_despite_a_caption_but_a_night_sky_is_no_bar():
     assert content_box(luma)[0] == np.s_[0:100]
 
 
-def test_the_airlight_follows_a_graded_sky_but_not_a_lamp():
-    image = np.ones((68, 120, 3), np.float32) * np.linspace(0.7, 0.8, 120, dtype=np.float32)[:, None]
-    image[40:], image[10:16, 50:56] = 0.2, 1
-    airlight = seen_airlight(image)
-    assert airlight == pytest.approx(0.78, abs=0.02)
-    assert airlight_field(image, airlight)[2, [3, 26], 1] == pytest.approx([0.71, 0.79], abs=0.02)
+def test_with_no_bend_the_curve_is_the_haze_equation():
+    hazy, airlight, transmission = np.linspace(0.5, 0.8, 9), 0.8, np.array(0.4)
+    curves = Curves(1 / transmission - 1, np.array(0.0), 1, airlight)
+    for strength in (1, 0.5):
+        boost, bend, *_ = strengthened(curves, strength)
+        expected = (hazy - airlight) / transmission**strength + airlight
+        np.testing.assert_allclose(hazy - darkening(airlight - hazy, boost, bend), expected)
+
+
+def test_no_curve_weakens_an_edge():
+    rng, luma = np.random.default_rng(0), np.linspace(0, 1, 200)
+    boost, bend, airlight = rng.uniform(0, (7, 13, 1), (500, 3)).T[..., None]
+    clear = luma - darkening(airlight - luma, boost, bend)
+    assert (np.diff(clear) / np.diff(luma)).min() > 1 - 1e-6
+
+
+def test_curves_are_held_back_around_a_dark_newcomer_and_nowhere_else():
+    ones = np.ones((48, 48), np.float32)
+    luma, sky = 0.7 * ones, 0.8 * ones
+    luma[20:28, 20:28] = 0.3
+    boost, bend, *_ = held_back(Curves(2 * ones, 0 * ones, ones, None), sky, luma, deep=1)
+    assert (luma - darkening(sky - luma, boost, bend) - darkest_allowed(luma)).min() > -0.1  # Else -0.87.
+    assert boost[:12] == pytest.approx(2)

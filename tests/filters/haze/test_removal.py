@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
+from filters.haze.curves import MOST_BEND, MOST_BOOST, Curves
 from filters.haze.removal import HazeRemoval, remove_haze, remove_haze_reference
 from filters.planes.encoding import Encoding, from_rgb
 
@@ -23,8 +24,8 @@ def random_terms(rng, size):
     def field(low, high, cell, *channels):
         return rng.uniform(low, high, (*np.array(size) // cell + 1, *channels)).astype(np.float32)
 
-    maps = field(-1, 2, 30), field(0, 1, 30), (2.5, 1), field(0.6, 0.8, 50, 3), field(0.3, 0.7, 7)
-    return HazeRemoval(*maps, exposure=1.15, luma_noise=0.01, chroma_noise=0.01, white=0.95)
+    curves = Curves(field(0, 3, 30), field(0, 6, 30), field(1, 1.3, 30), field(0.6, 0.8, 30, 3))
+    return HazeRemoval(curves, field(0.3, 0.7, 7), luma_noise=0.01, chroma_noise=0.01, white=0.95)
 
 
 def dehazed(planes, encoding, terms):
@@ -58,7 +59,9 @@ def test_the_kernel_matches_the_plain_equation(encoding, size):
 def test_no_boost_changes_nothing(encoding):
     rng = np.random.default_rng(0)
     planes = from_rgb(rng.random((33, 47, 3), np.float32), encoding)
-    terms = replace(random_terms(rng, (33, 47)), most_boost=(0, 0), exposure=1)
+    terms = random_terms(rng, (33, 47))
+    zeros = 0 * terms.curves.boost
+    terms = replace(terms, curves=terms.curves._replace(boost=zeros, exposure=zeros + 1))
     for got, plane in zip(dehazed(planes, encoding, terms), planes, strict=True):
         np.testing.assert_allclose(got, plane, atol=1e-5)
 
@@ -67,13 +70,9 @@ def test_no_boost_changes_nothing(encoding):
 def test_extremes_do_not_overflow_16_bits(seed):
     rng, size, encoding = np.random.default_rng(seed), (40, 64), Encoding("yuv", 8, True)
     planes = tuple(rng.choice(np.uint8([0, 1, 128, 254, 255]), size) for _ in range(3))
-    terms = replace(
-        random_terms(rng, size),
-        slope=np.float32([[rng.choice([-12, 12])]]),
-        intercept=np.float32([[rng.uniform(-8, 12)]]),
-        airlight=np.float32(rng.integers(2, size=(2, 2, 3))),
-        smooth_luma=np.float32(rng.integers(2, size=(5, 5))),
-        most_boost=(6, 6),
-    )
+    extremes = (0.1, MOST_BOOST), (0, MOST_BEND), (1, 2)
+    maps = (np.full((2, 2), rng.choice(ends), np.float32) for ends in extremes)
+    curves = Curves(*maps, np.float32(rng.integers(2, size=(2, 2, 3))))
+    terms = HazeRemoval(curves, np.float32(rng.integers(2, size=(5, 5))), 0.01, 0.01, 6, glare=40 / 255)
     expected = remove_haze_reference(normalised(planes, encoding, size), encoding, terms)
     assert np.abs(normalised(dehazed(planes, encoding, terms), encoding, size) - expected).max() < 0.02

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
+from skimage import data
 
 import airlight
 from stream.stages.catalogue import catalogue
@@ -162,6 +163,17 @@ def test_the_saved_config_makes_run_give_the_snapshot(preview, visit, tmp_path):
         download.value.save_as(tmp_path / name)
     airlight.run(tmp_path / "<i>.png", tmp_path / "run.png", config=tmp_path / "chain.toml")
     assert np.array_equal(Image.open(tmp_path / "run.png"), Image.open(tmp_path / "snapshot.png"))
+
+
+def test_force_dehazes_what_the_detector_passed_over(preview, visit, tmp_path):
+    Image.fromarray(data.coffee()).save(tmp_path / "clear.png")
+    controller = preview(tmp_path / "clear.png", ["dehaze"])
+    page = visit(controller)
+    assert np.array_equal(controller.latest.after.to_array(), data.coffee())
+    page.get_by_label("Force", exact=True).check()
+    forced = airlight.process(data.coffee(), "dehaze:force=true")
+    assert not np.array_equal(forced, data.coffee())
+    wait_until(lambda: np.array_equal(controller.latest.after.to_array(), forced))
 
 
 def test_a_lost_camera_is_announced_and_comes_back(preview, visit):

@@ -9,7 +9,7 @@ ROWS, RUN = 24, 32
 BAND_RADIUS, BAND_HEIGHT = 4, 0.7 / 255
 
 
-def grain(plane: np.ndarray) -> float:
+def noise_level(plane: np.ndarray) -> float:
     """The noise's standard deviation, in the plane's own units, from the smoothest parts of a few rows."""
     rows = plane[len(plane) // (2 * ROWS) :: max(len(plane) // ROWS, 1)].astype(np.float32)
     # Samples two apart, as compression and scaling make neighbours share their noise.

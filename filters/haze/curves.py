@@ -1,0 +1,54 @@
+"""The haze model behind `method=auto`: the haze equation, with a veil that thins as a pixel darkens.
+
+    depth = airlight − luma,    out = exposure·(luma − depth·(boost − bend·depth))
+
+With no bend this is the haze equation, and boost = 1/t − 1. In fog, what is darker is nearer, and the bend
+spares it. Past the depth where the darkening peaks, called the reach, it stays at that peak. So a darker
+pixel never loses less than a lighter one beside it, and no edge is flattened or reversed.
+
+The terms are smooth maps. The functions here take NumPy arrays or PyTorch tensors alike, so that the
+estimator is fitted through the very model that it later drives.
+"""
+
+from typing import Any, NamedTuple
+
+# Further above the airlight than this, lamps and white objects gain no more. In fog they would bloom.
+GLARE_EVEN, GLARE_DEEP = 40 / 255, 7 / 255
+MOST_BOOST, MOST_BEND = 7.0, 13.0  # What the kernel's 16 bits hold.
+# Codecs keep so little colour in haze that boosting it more would bring out blotches.
+COLOUR_BOOST_EVEN, COLOUR_BOOST_DEEP = 2.2, 0.9
+DIMMEST = 0.02
+
+
+class Curves(NamedTuple):
+    """A map of each term."""
+
+    boost: Any
+    bend: Any
+    exposure: Any
+    airlight: Any  # RGB.
+
+
+def reach(boost: Any, bend: Any) -> Any:
+    return (boost / (2 * bend).clip(1e-6, None)).clip(None, 1)
+
+
+def darkening(depth: Any, boost: Any, bend: Any, glare: float = GLARE_DEEP) -> Any:
+    """How much luma is taken from a pixel that lies `depth` below the airlight."""
+    depth = depth.clip(-glare, None)
+    depth = depth - (depth - reach(boost, bend)).clip(0, None)
+    return depth * (boost - bend * depth.clip(0, None))
+
+
+def strengthened(curves: Curves, strength: float) -> Curves:
+    """With the transmission raised to the power of `strength`. The reach stays, if the kernel allows."""
+    if strength == 1:
+        return curves
+    boost = ((1 + curves.boost) ** strength - 1).clip(None, MOST_BOOST)
+    bend = (curves.bend * boost / curves.boost.clip(1e-6, None)).clip(None, MOST_BEND)
+    return Curves(boost, bend, 1 + (curves.exposure - 1) * strength, curves.airlight)
+
+
+def darkest_allowed(luma: Any) -> Any:
+    """The least that real fog's clearing may leave of a luma. Any darker looks like gloom."""
+    return 0.38 * luma + (0.42 * luma).clip(None, 0.06)

@@ -1,0 +1,29 @@
+"""A convolutional network stored as ONNX, run by OpenCV."""
+
+import threading
+from functools import cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+
+class Network:
+    """Reads planes of features, and yields maps and a verdict on the whole picture. Threads may share one."""
+
+    def __init__(self, path: Path) -> None:
+        # From bytes, since OpenCV cannot open every path that Windows allows.
+        self._net = cv2.dnn.readNetFromONNX(np.frombuffer(path.read_bytes(), np.uint8))
+        self._lock = threading.Lock()
+
+    def __call__(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From (channels, h, w) float32, to raw maps, (channels, rows, columns), and a vector of log odds."""
+        with self._lock:
+            self._net.setInput(features[None])
+            maps, verdict = self._net.forward(["maps", "verdict"])
+            return maps[0].copy(), verdict.ravel().copy()
+
+
+@cache
+def load_network(path: Path) -> Network:
+    return Network(path)

@@ -1,0 +1,96 @@
+"""The training loop that the networks share, and their export to ONNX."""
+
+import io
+import math
+import sys
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+
+from scripts.fitting.unet import UNet
+
+Sample = dict[str, np.ndarray]  # "features" is the network's input.
+Batch = dict[str, Tensor]
+Loss = Callable[[Batch, Tensor, Tensor], dict[str, Tensor]]  # The terms, from the maps and the verdict.
+DECAY, WARM_UP, REPORT_EVERY = 0.05, 100, 250
+
+
+def train(
+    network: UNet,
+    samples: Callable[[], list[Sample]],
+    loss: Loss,
+    steps: int,
+    rate: float,
+    checkpoint: Path | None = None,
+) -> UNet:
+    """AdamW (Loshchilov and Hutter 2019) on a falling rate. Gives a running average of the weights.
+
+    Training starts from `checkpoint` if that exists, and keeps it up to date.
+    """
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    if checkpoint and checkpoint.exists():
+        network.load_state_dict(torch.load(checkpoint, weights_only=True))
+    network.to(memory_format=torch.channels_last).train()
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.98), use_buffers=True)
+    weights, others = (
+        [p for p in network.parameters() if (p.ndim > 1) == decays] for decays in (True, False)
+    )
+    groups = [{"params": weights, "weight_decay": DECAY}, {"params": others, "weight_decay": 0}]
+    optimiser = torch.optim.AdamW(groups, rate, betas=(0.9, 0.98), fused=True)
+    schedule = torch.optim.lr_scheduler.LambdaLR(
+        optimiser, lambda step: min((step + 1) / WARM_UP, 1) * (1 + math.cos(math.pi * step / steps)) / 2
+    )
+    has_bfloat16 = torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    began, recent = time.monotonic(), defaultdict(list)
+    for step in range(1, steps + 1):
+        batch = collate(samples())
+        with torch.autocast("cpu", enabled=has_bfloat16):
+            outputs = network(batch["features"].contiguous(memory_format=torch.channels_last))
+        terms = loss(batch, *outputs)
+        optimiser.zero_grad()
+        torch.stack(list(terms.values())).sum().backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 2, error_if_nonfinite=True)
+        optimiser.step()
+        schedule.step()
+        if step % 4 == 0 or step == steps:
+            average.update_parameters(network)
+        for name, term in terms.items():
+            recent[name].append(term.item())
+        if step % REPORT_EVERY == 0 or step == steps:
+            means = " ".join(f"{name} {np.mean(values):.4f}" for name, values in recent.items())
+            print(f"step {step}, {time.monotonic() - began:.0f} s: {means}", file=sys.stderr)
+            recent.clear()
+            if checkpoint:
+                torch.save(average.module.state_dict(), checkpoint)
+    return average.module.eval()
+
+
+def collate(samples: list[Sample]) -> Batch:
+    return {key: torch.from_numpy(np.stack([sample[key] for sample in samples])) for key in samples[0]}
+
+
+def as_onnx(network: UNet, side: int) -> bytes:
+    """Traced on a square of that side, with the outputs named as `filters.learnt.network` asks for them."""
+    stored = io.BytesIO()
+    network = network.to(memory_format=torch.contiguous_format).eval()
+    # The newer exporter writes the source's paths into the file.
+    with warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            network,
+            (torch.zeros(1, network.features, side, side),),
+            stored,
+            input_names=["features"],
+            output_names=["maps", "verdict"],
+            dynamic_axes={"features": {2: "height", 3: "width"}, "maps": {2: "rows", 3: "columns"}},
+            opset_version=13,
+            dynamo=False,
+        )
+    return stored.getvalue()
