@@ -27,17 +27,9 @@ class Outline:
         """The connected parts, numbered from 1."""
         return cv2.connectedComponents(self.region.astype(np.uint8))[1]
 
-    @cached_property
-    def edge_labels(self) -> np.ndarray:
-        return self.labels[self.rows, self.columns]
-
-    @cached_property
-    def _slopes(self) -> tuple[np.ndarray, np.ndarray]:
-        return slopes(blur(self.depth, 1.2))
-
-    def inward(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Unit vectors, across and down, that lead deeper into the region from these pixels."""
-        across, down = (slope[rows, columns] for slope in self._slopes)
+    def _normals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Unit vectors, across and down, that lead into the region from each edge pixel."""
+        across, down = (slope[self.rows, self.columns] for slope in slopes(blur(self.depth, 1.2)))
         length = np.sqrt(across * across + down * down) + 1e-6
         return across / length, down / length
 
@@ -46,7 +38,7 @@ class Outline:
 
         Where a normal nears another edge or leaves the picture, its last good sample is held.
         """
-        across, down = self.inward(self.rows, self.columns)
+        across, down = self._normals()
         steps = np.arange(-reach, reach, dtype=np.float32)
 
         def points(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,12 +52,6 @@ class Outline:
 
     def mean_per_part(self, values: np.ndarray) -> np.ndarray:
         """The mean of one number per edge pixel over each part's edge, indexed by label."""
-        count = self.labels.max() + 1
-        sizes = np.bincount(self.edge_labels, minlength=count)
-        return (np.bincount(self.edge_labels, values, count) / np.maximum(sizes, 1)).astype(np.float32)
-
-    def painted(self, values: np.ndarray) -> np.ndarray:
-        """A map that holds `values` at the edge pixels and 0 elsewhere."""
-        image = np.zeros(self.region.shape + values.shape[1:], np.float32)
-        image[self.rows, self.columns] = values
-        return image
+        count, labels = self.labels.max() + 1, self.labels[self.rows, self.columns]
+        sizes = np.bincount(labels, minlength=count)
+        return (np.bincount(labels, values, count) / np.maximum(sizes, 1)).astype(np.float32)

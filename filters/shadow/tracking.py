@@ -1,88 +1,84 @@
 """A frame's shadows, solved in full or followed from the frame before."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from filters.shadow.lighting import Lighting, fit_lighting, with_gaps
-from filters.shadow.maps import PEDESTAL, ramp, spread
-from filters.shadow.outline import Outline
-from filters.shadow.penumbra import Matte, lift, measure_matte
+from filters.shadow.detector import detect_shadows
+from filters.shadow.maps import PEDESTAL, blur, disc, grey, grown, ramp, spread
+from filters.shadow.matte import NEAR, corrected_gain, snapped_matte, softened_matte
 
 Carry = Callable[[np.ndarray], np.ndarray]  # Moves a map to where its content is now.
 
-SOFT, SHARP = 5.0, 2.5  # Half-widths of a penumbra, between which the full-size picture comes to shape it.
-GONE, PRESENT = 0.05, 0.85  # Shares of the contrast that a followed shadow had when it was solved.
+SMALLEST_SIDE = 16  # Below this a picture shows too little to judge.
+UNSURE, SURE = 0.57, 0.94  # The matte's peak nearby, between which a shadow is softened and not erased.
+FAINTEST = 0.04  # Less of a matte than this is none.
+BLACK, DIM = 0.02, 0.2  # Between these lumas in shadow, the gain allowed rises from the least to the most.
+LEAST_ALLOWED, MOST_ALLOWED = 0.25, 1.7
+MASK_MARGIN = 6  # A penumbra may reach this far beyond a user's mask.
 
 
 @dataclass(frozen=True)
 class Shadows:
     """All maps have the small copy's size."""
 
-    lift: np.ndarray  # (h, w, 3): the log gain that relights the frame.
-    cover: np.ndarray  # 0 in the light, 1 in shadow.
+    matte: np.ndarray  # 0 in the light, 1 in full shadow.
+    gain: np.ndarray  # (h, w, 3): the logarithm of what undoes full shadow. It is smooth.
     amount: np.ndarray  # How far each shadow is relit, 0..1.
-    lighting: Lighting | None  # None for a result that has no outline to snap to.
-    contrast: np.ndarray  # The mean of `Matte.contrast` around each shadow, when it was solved.
-    seen: float = 1.0  # The share of the outline along which the picture shows the expected step.
 
-    @property
-    def mask(self) -> np.ndarray:
-        return np.minimum(self.cover, 1) * self.amount
+    def carried(self, carry: Carry) -> "Shadows":
+        return Shadows(carry(self.matte), carry(self.gain), carry(self.amount))
 
-    @property
-    def sharp(self) -> np.ndarray:
-        return ramp(self.lighting.width, SOFT, SHARP) if self.lighting else np.zeros_like(self.cover)
+    def lift(self, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log gain, (h, w, 3), that relights a frame whose log luma is `level`, and the mask to show."""
+        mask = snapped_matte(level, self.matte, grey(self.gain)) * self.amount
+        return cv2.merge([mask] * 3) * self.gain, mask
 
 
-def solve_shadows(image: np.ndarray, sureness: np.ndarray) -> Shadows | None:
-    """Our method, for float RGB and a map that is above 0 in its shadows. None if they have no edge."""
-    outline = Outline(sureness > 0)
-    if not len(outline.rows):
+def log_luma(image: np.ndarray) -> np.ndarray:
+    return cv2.log(grey(image) + np.float32(PEDESTAL))
+
+
+def solve_shadows(image: np.ndarray, region: np.ndarray | None = None) -> Shadows | None:
+    """Our method, for float RGB: every shadow, or those in a boolean `region`. None if there are none."""
+    if min(image.shape[:2]) < SMALLEST_SIDE or (region is not None and not region.any()):
         return None
-    lighting = with_gaps(image, outline, fit_lighting(image, outline))
-    return _snapped(image, outline, lighting, spread(sureness, outline.region))
+    odds, gain = detect_shadows(image, region)
+    if region is not None:
+        odds *= blur(grown(region, MASK_MARGIN).astype(np.float32), 1)
+    # The detector's doubt lowers a whole shadow, whereas a penumbra lies beside something deeper.
+    peak = blur(cv2.dilate(blur(odds, 0.7), disc(3)), 1.5)
+    amount = ramp(peak, UNSURE, SURE)
+    if not amount.any():
+        return None
+    matte = ramp(odds / np.maximum(peak, SURE), FAINTEST, 0.99)
+    gain = spread(gain, matte**2 + 1e-4, 6)  # Light varies slowly, whatever it falls on.
+    drawn, matte = matte, softened_matte(log_luma(image), matte, grey(gain))
+    # Where that widened a penumbra, it is relit as far as its shadow is.
+    beside = blur(amount * drawn**2, 4) / (blur(drawn**2, 4) + 1e-4)
+    amount = np.maximum(amount, beside * ramp(matte - drawn, 0.01, 0.06))
+    gain = corrected_gain(np.log(image + np.float32(PEDESTAL)), matte, gain)
+    allowed = LEAST_ALLOWED + (MOST_ALLOWED - LEAST_ALLOWED) * ramp(
+        spread(grey(image), matte**2, 3), BLACK, DIM
+    )
+    return Shadows(matte, gain, amount * np.minimum(allowed / (grey(gain) + 1e-3), 1))
 
 
 def shadows_from_result(image: np.ndarray, result: np.ndarray, region: np.ndarray, soft: bool) -> Shadows:
-    """What another method did to `image`, in a form that can be followed. A `soft` one only moves."""
+    """What another method did to `image`, in a form that can be followed. A `soft` one has no edge."""
     change = np.log((np.maximum(result, 0) + np.float32(PEDESTAL)) / (image + np.float32(PEDESTAL)))
-    outline, everywhere = Outline(region), np.ones(region.shape, np.float32)
-    if soft or not len(outline.rows):
-        return Shadows(change, region.astype(np.float32), everywhere, None, everywhere)
-    gain = spread(change, np.maximum(outline.depth > 3, region * np.float32(0.01)), 1)
-    lighting = Lighting(np.maximum(gain, 0), fit_lighting(image, outline).width)
-    return _snapped(image, outline, lighting, everywhere)
+    everywhere = np.ones(region.shape, np.float32)
+    if soft:
+        return Shadows(everywhere, change, everywhere)
+    gain = spread(change, np.maximum(grown(region, -3), region * np.float32(0.01)), 1)
+    return Shadows(blur(region.astype(np.float32), 1), np.maximum(gain, 0), everywhere)
 
 
-def follow(shadows: Shadows, image: np.ndarray, carry: Carry, region: np.ndarray | None = None) -> Shadows:
-    """Move the shadows, and snap them to the edges in `image`. A given `region` replaces their outline."""
-    cover = carry(shadows.cover)
-    if shadows.lighting is None:
-        return replace(shadows, lift=carry(shadows.lift), cover=cover)
-    outline = Outline(cover > 0.5 if region is None else region)
-    if not len(outline.rows):
-        return replace(shadows, lift=np.zeros_like(image), cover=np.zeros_like(cover), seen=0.0)
-    lighting = Lighting(carry(shadows.lighting.gain), carry(shadows.lighting.width))
-    matte, amount, contrast = (
-        measure_matte(image, outline, lighting),
-        carry(shadows.amount),
-        carry(shadows.contrast),
+def sharpness(lift: np.ndarray) -> np.ndarray:
+    """From 0 to 1: where a lift's luma is so steep that only the full-size picture can shape its edge."""
+    steepness = cv2.morphologyEx(lift, cv2.MORPH_GRADIENT, NEAR[2:, 2:]) / (
+        np.abs(cv2.dilate(lift, NEAR)) + 0.05
     )
-    # When the sun goes in, or the shadow has left, its gain must not stay behind as a bright patch.
-    then = outline.mean_per_part(contrast[outline.rows, outline.columns])
-    presence = ramp((outline.mean_per_part(matte.contrast) + 1e-3) / (then + 1e-3), GONE, PRESENT)
-    share = amount if presence[1:].min() == 1 else amount * spread(presence[outline.labels], outline.region)
-    return Shadows(_shared(matte, lighting, share), matte.cover, amount, lighting, contrast, matte.seen)
-
-
-def _snapped(image: np.ndarray, outline: Outline, lighting: Lighting, amount: np.ndarray) -> Shadows:
-    matte = measure_matte(image, outline, lighting)
-    contrast = spread(outline.mean_per_part(matte.contrast)[outline.labels], outline.region)
-    return Shadows(_shared(matte, lighting, amount), matte.cover, amount, lighting, contrast, matte.seen)
-
-
-def _shared(matte: Matte, lighting: Lighting, share: np.ndarray) -> np.ndarray:
-    return lift(matte.cover, lighting.gain) * cv2.merge([share] * 3)
+    return ramp(cv2.dilate(steepness, NEAR), 0.3, 0.55)

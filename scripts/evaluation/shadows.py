@@ -1,15 +1,17 @@
-"""Score `deshadow` against pictures of the same views without their shadows.
+"""Score `deshadow` on your own pictures, as a Markdown table.
 
-    python scripts/evaluation/shadows.py FOLDER [OPTIONS]... [--detector FILE --hold-out K/N] [--pan]
+    python scripts/evaluation/shadows.py FOLDER [OPTIONS]... [--detector FILE] [--pan]
 
-FOLDER holds input/, mask/ and truth/. Each OPTIONS is a row, such as method=shor,border=llm. Errors are
-the mean |ΔL| + |Δa| + |Δb| inside and outside the mask. The PSNR, capped at 50 dB, is that of the truths
-after the stage has had them. `--pan` scores a camera moving over each picture instead.
+FOLDER holds input/, mask/ and perhaps truth/, matched by stem. Each OPTIONS is a row, such as method=shor.
+
+With truths, which show the same views without their shadows, errors are the mean |ΔL| + |Δa| + |Δb| inside
+and outside the mask. The PSNR, capped at 50 dB, is that of the truths after the stage has had them. `--pan`
+scores a camera moving over each picture instead. Without truths, it gives the share of pixels inside and
+outside the mask that come out 15% brighter.
 """
 
 import argparse
 from dataclasses import replace
-from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,7 +20,8 @@ import numpy as np
 
 from filters.shadow import detector
 from filters.shadow.maps import blur, grey
-from scripts.fitting.shadow_samples import Example, held_out, read_examples
+from scripts.fitting.arguments import run
+from scripts.fitting.data_sets import paired_files, read_pairs
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
 
@@ -32,12 +35,13 @@ ROWS = [
     "method=chu",
 ]
 RATE, STEP, WINDOW = 30, 2, 0.75  # A pan's frames a second, pixels a frame, and share of the picture.
+RELIT, NEAR_BLACK = 1.15, 0.02
+
+Figures = dict[str, float]
 
 
 def lab_error(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.abs(cv2.cvtColor(first, cv2.COLOR_RGB2Lab) - cv2.cvtColor(second, cv2.COLOR_RGB2Lab)).sum(
-        axis=2
-    )
+    return np.abs(cv2.cvtColor(first, cv2.COLOR_RGB2Lab) - cv2.cvtColor(second, cv2.COLOR_RGB2Lab)).sum(2)
 
 
 def deshadowed(options: str, image: np.ndarray, mask: np.ndarray | None = None) -> np.ndarray:
@@ -45,55 +49,59 @@ def deshadowed(options: str, image: np.ndarray, mask: np.ndarray | None = None) 
     return np.clip(Chain([f"deshadow:{options}"]).process(frame).rgb, 0, 1)
 
 
-def score_still(options: str, example: Example, truth: np.ndarray) -> list[float]:
-    inside, scores = example.mask > 0.5, []
-    for mask in (None, example.mask):
-        error = lab_error(deshadowed(options, example.image, mask), truth)
-        scores += [error[inside].mean(), error[~inside].mean()]
-    return [*scores, min(cv2.PSNR(deshadowed(options, truth), truth, 1), 50)]
+def score_outlined(options: str, image: np.ndarray, mask: np.ndarray) -> Figures:
+    inside = grey(mask) > 0.5
+    relit = grey(deshadowed(options, image)) + NEAR_BLACK > RELIT * (grey(image) + NEAR_BLACK)
+    return {"% of shadow relit": 100 * relit[inside].mean(), "% of the rest": 100 * relit[~inside].mean()}
 
 
-def score_pan(options: str, example: Example, truth: np.ndarray) -> list[float]:
-    """The error in shadow, and the mean change of a scene point between frames in 8-bit levels."""
+def score_still(options: str, image: np.ndarray, mask: np.ndarray, truth: np.ndarray) -> Figures:
+    inside = grey(mask) > 0.5
+    figures: Figures = {}
+    for suffix, given in (("", None), (", masked", mask)):
+        error = lab_error(deshadowed(options, image, given), truth)
+        figures |= {f"Shadow{suffix}": error[inside].mean(), f"Lit{suffix}": error[~inside].mean()}
+    return figures | {"PSNR": min(cv2.PSNR(deshadowed(options, truth), truth, 1), 50)}
+
+
+def score_pan(options: str, image: np.ndarray, mask: np.ndarray, truth: np.ndarray) -> Figures:
+    """Flicker is the mean change of a scene point between frames, in 8-bit levels, after a blur."""
     height, width = (round(WINDOW * side) for side in truth.shape[:2])
     top, chain, errors, lumas = (len(truth) - height) // 2, Chain([f"deshadow:{options}"]), [], []
     for n, left in enumerate(range(0, truth.shape[1] - width, STEP)):
         view = np.s_[top : top + height, left : left + width]
-        frame = replace(
-            Frame.from_array(example.image[view]), timestamp=Fraction(n, RATE), duration=Fraction(1, RATE)
-        )
-        result = np.clip(chain.process(frame).rgb, 0, 1)
-        errors.append(lab_error(result, truth[view])[example.mask[view] > 0.5])
+        result = np.clip(chain.process(Frame.from_array(image[view], n / RATE)).rgb, 0, 1)
+        errors.append(lab_error(result, truth[view])[grey(mask[view]) > 0.5])
         lumas.append(255 * blur(grey(result), 4)[16:-16, 16:-16])
     changes = [np.abs(before[:, STEP:] - after[:, :-STEP]).mean() for before, after in pairwise(lumas)]
-    return [np.concatenate(errors).mean(), float(np.mean(changes))]
+    return {"Shadow": np.concatenate(errors).mean(), "Flicker": float(np.mean(changes))}
+
+
+def read_examples(folder: Path, labels: list[str]) -> list[list[np.ndarray]]:
+    """Each input, and then its picture from each of the folders `labels`, as float RGB."""
+    columns = [read_pairs(paired_files(folder / "input", folder / name)) for name in labels]
+    rows = ([pairs[0][0], *(label for _, label in pairs)] for pairs in zip(*columns, strict=True))
+    return [[picture / np.float32(255) for picture in row] for row in rows]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("rows", nargs="*", default=ROWS, metavar="OPTIONS")
-    parser.add_argument("--detector", type=Path, default=detector.SHIPPED, help="from fit_shadow_detector.py")
-    parser.add_argument(
-        "--hold-out", default="1/1", metavar="K/N", help="the scenes that it was fitted without"
-    )
+    parser.add_argument("--detector", type=Path, default=detector.SHIPPED, help="a refitted one")
     parser.add_argument("--pan", action="store_true")
-    arguments = parser.parse_args()
-    detector.SHIPPED = arguments.detector
-    examples = held_out(
-        [e for e in read_examples(arguments.folder) if e.truth is not None], arguments.hold_out
-    )
-    if not examples:
-        raise SystemExit(f"{arguments.folder} has no picture with a mask and a truth of the same stem")
-    score = score_pan if arguments.pan else score_still
-    heads = (
-        ["Shadow", "Flicker"] if arguments.pan else ["Shadow", "Lit", "Shadow, masked", "Lit, masked", "PSNR"]
-    )
-    print(f"| {len(examples)} pictures | {' | '.join(heads)} |\n{'|---' * (len(heads) + 1)}|")
-    for options in arguments.rows:
-        means = np.mean([score(options, e, e.truth) for e in examples if e.truth is not None], axis=0)
+    args = parser.parse_args()
+    detector.SHIPPED = args.detector
+    has_truth = args.pan or (args.folder / "truth").exists()
+    examples = read_examples(args.folder, ["mask", "truth"] if has_truth else ["mask"])
+    score = score_pan if args.pan else score_still if has_truth else score_outlined
+    for n, options in enumerate(args.rows):
+        scores = [score(options, *example) for example in examples]
+        if n == 0:
+            print(f"| {len(examples)} pictures | {' | '.join(scores[0])} |\n{'|---' * (len(scores[0]) + 1)}|")
+        means = (np.mean([figures[name] for figures in scores]) for name in scores[0])
         print(f"| {options} | {' | '.join(f'{mean:.2f}' for mean in means)} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

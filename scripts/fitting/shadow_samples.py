@@ -1,138 +1,203 @@
-"""Pictures to fit and score the shadow detector on: read from folders, varied, and given false shadows."""
+"""Samples to fit the shadow detector on: real shadows, synthetic ones, and dark things that are none."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import cv2
 import numpy as np
 
 from filters.planes.resize import resize
-from filters.planes.shrink import fit_within
-from filters.shadow.maps import blur, grey
-from stream.frames.picture import ANALYSIS_SIZE
+from filters.shadow.detector import features
+from filters.shadow.maps import PEDESTAL, blur, grey, grown, ramp, spread, without_specks
+from scripts.fitting.augmentation import (
+    Random,
+    blend,
+    cropped,
+    degraded,
+    greyed,
+    pick,
+    regraded,
+    silhouette,
+    tint,
+    waves,
+)
 
-PICTURES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp"}
+SIDE = 128
+KINDS = (*["outlined"] * 11, *["paired"] * 4, *["ground"] * 4, *["clear"] * 5)  # One batch.
+MOST_GAIN = 2.55  # As a logarithm; it is stored in 8 bits.
+SKYLIGHT = np.array([1, 0.1, -1.3], np.float32)  # How much more red than blue a shadow takes away.
 
 
 @dataclass(frozen=True)
-class Example:
-    name: str
-    image: np.ndarray
-    mask: np.ndarray  # Float, 1 in shadow.
-    truth: np.ndarray | None = None  # The same view without the shadow.
+class Scenes:
+    """8-bit pictures. A shadow's labels are a second picture, of its matte and then its gain in RGB."""
 
-    @property
-    def scene(self) -> str:
-        """Files whose names agree up to a hyphen show one scene."""
-        return self.name.partition("-")[0]
+    outlined: list[tuple[np.ndarray, np.ndarray]]  # From masks, so the gain is a guess.
+    paired: list[tuple[np.ndarray, np.ndarray]]  # From a view without the shadow.
+    ground: list[np.ndarray]  # Those views.
+    clear: list[np.ndarray]  # Any pictures. They may hold some shadows.
 
 
-def read_pictures(folder: Path, long_side: int = 10_000) -> dict[str, np.ndarray]:
-    pictures = {}
-    for path in sorted(path for path in folder.iterdir() if path.suffix.lower() in PICTURES):
-        image = cv2.imread(str(path), cv2.IMREAD_COLOR_RGB)
-        if image is None:
-            raise SystemExit(f"{path} is not a picture that OpenCV reads; move it out of the folder")
-        shape = fit_within(image.shape[0], image.shape[1], long_side)
-        pictures[path.stem] = resize(image, shape) / np.float32(255)
-    return pictures
+def labels_from_mask(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """The gain is the step across the outline, averaged broadly."""
+    logs, inside = np.log(picture / np.float32(255) + PEDESTAL), mask[..., 0] > 127
+    within, beyond = inside & grown(~inside, 5) & grown(inside, -1), grown(inside, 6) & ~grown(inside, 2)
+    gain = spread(logs, beyond, 4) - spread(logs, within if within.any() else inside, 4)
+    level = grey(gain)[..., None]
+    return _stored(mask[..., 0] / np.float32(255), np.maximum(level, 0.2) + 0.7 * (gain - level))
 
 
-def read_examples(folder: Path, long_side: int = 10_000) -> list[Example]:
-    """From `input/`, `mask/` and, if it is there, `truth/`, matched by stem."""
-    if not ((folder / "input").is_dir() and (folder / "mask").is_dir()):
-        raise SystemExit(f"{folder} must hold the folders input and mask")
-    images, masks = (read_pictures(folder / part, long_side) for part in ("input", "mask"))
-    truths = read_pictures(folder / "truth", long_side) if (folder / "truth").is_dir() else {}
-    return [
-        Example(name, images[name], grey(masks[name]), truths.get(name)) for name in images if name in masks
-    ]
+def labels_from_truth(picture: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    shaded, lit = (np.log(blur(x / np.float32(255), 0.6) + PEDESTAL) for x in (picture, truth))
+    lift = lit - shaded
+    lift -= np.median(lift[grey(lift) <= np.percentile(grey(lift), 50)], axis=0)  # Exposure drifts.
+    level = grey(lift)
+    smooth = blur(level, 1.5)
+    deepest = cv2.dilate(smooth, np.ones((17, 17), np.uint8))
+    umbra = (smooth > 0.8 * deepest) & (smooth > max(0.45 * np.percentile(smooth, 99.5), 0.1))
+    gain = spread(lift, umbra, 1)
+    return _stored(level / np.maximum(grey(gain), 0.1) * ramp(smooth, 0.03, 0.09), gain)
 
 
-def held_out(examples: list[Example], fold: str) -> list[Example]:
-    """The examples of fold `K/N`: every Nth scene, from the Kth."""
-    first, step = map(int, fold.split("/"))
-    scenes = sorted({example.scene for example in examples})[first - 1 :: step]
-    return [example for example in examples if example.scene in scenes]
+def _stored(matte: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    return (255 * np.dstack([matte, gain / MOST_GAIN]).clip(0, 1) + 0.5).astype(np.uint8)
 
 
-def cropped(rng: np.random.Generator, *maps: np.ndarray, closest: float = 0.55) -> list[np.ndarray]:
-    """The same random view of each map, at the small copy's size."""
-    height, width = maps[0].shape[:2]
-    columns = round(width * closest ** rng.random())
-    rows = min(height, round(columns * rng.uniform(0.42, 0.75)))
-    top, left = rng.integers(height - rows + 1), rng.integers(width - columns + 1)
-    down, across = rng.choice([1, 1, 1, -1]), rng.choice([1, -1])
-    shape = round(ANALYSIS_SIZE * rows / columns), ANALYSIS_SIZE
-    return [resize(each[top : top + rows, left : left + columns][::down, ::across], shape) for each in maps]
+def batch(scenes: Scenes, rng: Random) -> list[dict[str, np.ndarray]]:
+    return [_sample(kind, scenes, rng) for kind in KINDS]
 
 
-def regraded(rng: np.random.Generator, image: np.ndarray) -> np.ndarray:
-    """As another camera might have shown it: exposure, contrast, white balance and saturation."""
-    luma = grey(image)[..., None]
-    image = np.maximum(luma + (image - luma) * rng.uniform(0.5, 1.3), 1e-4)
-    mean = float(luma.mean()) + 1e-3
-    gains = np.float32(mean * np.exp(rng.normal(0, 0.18) + rng.normal(0, 0.04, 3)))
-    return np.minimum((image / mean) ** float(np.exp(rng.normal(0.12, 0.25))) * gains, 1)
+@dataclass
+class _Draft:
+    picture: np.ndarray
+    matte: np.ndarray
+    gain: np.ndarray
+    trust: np.ndarray  # In the matte.
+    exact: np.ndarray  # 1 where the gain is known, and not guessed.
 
 
-def recoloured(rng: np.random.Generator, image: np.ndarray) -> np.ndarray:
-    """Other materials in the same layout."""
-    return np.ascontiguousarray(image[..., rng.permutation(3)]) if rng.random() < 0.3 else image
+def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
+    draft = _base(kind, scenes, rng)
+    if kind == "ground" and rng.random() < 0.4:
+        _add_material(draft, scenes, rng)
+    if rng.random() < {"ground": 0.7, "clear": 0.35}.get(kind, 0.1):
+        _cast_shadow(draft, _shape(scenes, rng), rng)
+    if rng.random() < {"ground": 0.5, "clear": 0}.get(kind, 0.3):
+        (_add_object if rng.random() < 0.6 else _add_lookalike)(draft, scenes, rng)
+    if rng.random() < 0.04:
+        draft.picture, draft.gain = greyed(draft.picture), greyed(draft.gain)
+    hint = None
+    if kind != "clear" and rng.random() < 0.15:  # As a user's mask would be: loose, or a little tight.
+        hint = grown(draft.matte > 0.5, pick((-1, 0, 0, 0, 1, 2, 4, 8), rng)).astype(np.float32)
+        if kind != "outlined" and rng.random() < 0.3:  # Or partly wrong.
+            hint = np.maximum(hint, silhouette(SIDE, rng).round())
+    half = (SIDE // 2,) * 2
+    return {
+        "features": features(degraded(draft.picture, rng), hint),
+        "gain": resize(draft.gain, half).transpose(2, 0, 1),
+        **{name: resize(getattr(draft, name), half)[None] for name in ("matte", "trust", "exact")},
+    }
 
 
-def silhouette(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """Blobs, limbs and slabs, as float 0..1."""
-    canvas = np.zeros(shape[:2], np.uint8)
-    at = rng.uniform(0, 1, 2) * shape[1::-1]
-    if rng.random() < 0.25:
-        coarse = rng.integers(3, 14)
-        noise = cv2.resize(rng.normal(size=(coarse, coarse)), shape[1::-1], interpolation=cv2.INTER_CUBIC)
-        canvas[noise > rng.uniform(0.2, 1.2)] = 255
+def _base(kind: str, scenes: Scenes, rng: Random) -> _Draft:
+    ones = np.ones((SIDE, SIDE), np.float32)
+    source = pick(getattr(scenes, kind), rng)
+    if kind in ("ground", "clear"):
+        [picture] = regraded(cropped([source], SIDE, rng, 0.45, 15), rng)
+        return _Draft(picture, 0 * ones, 0 * picture, (0.7 if kind == "ground" else 0.45) * ones, ones)
+    picture, labels = cropped(source, SIDE, rng, 0.45, 10)
+    if kind == "paired" and rng.random() < 0.5:  # Ground looks alike any way up.
+        turns = int(rng.integers(1, 4))
+        picture, labels = (np.ascontiguousarray(np.rot90(x, turns)) for x in (picture, labels))
+    matte, gain = labels[..., 0].copy(), labels[..., 1:] * np.float32(MOST_GAIN)
+    lit = ((picture + PEDESTAL) * np.exp(matte[..., None] * gain) - PEDESTAL).clip(0, 1)
+    if kind == "paired" and rng.random() < 0.6:  # The same shadow under another sky.
+        gain = gain * np.float32(rng.uniform(0.5, 1.4)) * tint(0.05, rng)
+        picture = ((lit + PEDESTAL) * np.exp(-matte[..., None] * gain) - PEDESTAL).clip(0, 1)
+    # A new grade changes the gain too, so that is measured again.
+    full = ((picture + PEDESTAL) * np.exp(gain) - PEDESTAL).clip(0, 1)
+    picture, full = regraded([picture, full], rng)
+    gain = np.log((full + PEDESTAL) / (picture + PEDESTAL))
+    return _Draft(picture, matte, gain, ones, ones * (kind == "paired"))
+
+
+def _shape(scenes: Scenes, rng: Random) -> np.ndarray:
+    """The cover of a real shadow from another picture, of a building, of leaves, or of a few plain shapes."""
+    chance = rng.random()
+    if chance < 0.5:
+        labels = pick(pick((scenes.outlined, scenes.paired), rng), rng)[1]
+        return cropped([np.ascontiguousarray(labels[..., 0])], SIDE, rng, 0.5, 60)[0]
+    if chance < 0.62:
+        return _half_plane(0.15, rng)
+    if chance < 0.82:
+        leaves = waves(SIDE, int(rng.integers(12, 45)), rng) + rng.uniform(1, 2) * waves(SIDE, 3, rng)
+        rows = int(SIDE / rng.uniform(1, 3.5))  # Foreshortened, as on a road.
+        leaves = cv2.resize(leaves[:, :rows], (SIDE, SIDE))
+        return ramp(leaves, 0.3, 0.3 + rng.uniform(0.2, 1))
+    return np.maximum.reduce([silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))])
+
+
+def _cast_shadow(draft: _Draft, cover: np.ndarray, rng: Random) -> None:
+    cover = blur(cover, 0.3 + rng.exponential(1.0)) * (1 - draft.matte)
+    depth = np.exp(rng.normal(-0.45, 0.42) + rng.uniform(0, 0.1) * waves(SIDE, 3, rng))
+    depth *= 1 + rng.uniform(0, 0.25) * (
+        cv2.blur(cover, (25, 25)) - 0.5
+    )  # Less of the sky reaches the middle.
+    colour = 1 + rng.uniform(-0.02, 0.2) * SKYLIGHT + rng.normal(0, 0.015, 3)
+    # Light adds, so a penumbra is a mixture of the lit picture and the shaded one.
+    lit = draft.picture + np.float32(PEDESTAL)
+    shaded = np.maximum(lit * np.exp(-np.float32(depth[..., None] * colour)), PEDESTAL + 0.04 * draft.picture)
+    mixed = np.sqrt(blend(lit * lit, shaded * shaded, cover))
+    gain = np.log(lit / shaded)
+    matte = (grey(np.log(lit / mixed)) / (grey(gain) + 1e-3)).clip(0, 1)
+    draft.picture = mixed - np.float32(PEDESTAL)
+    draft.gain = blend(draft.gain, gain, (cover > 0.01) & (draft.matte < 0.3))
+    draft.matte = np.minimum(draft.matte + matte, 1)
+    draft.trust, draft.exact = (np.maximum(x, ramp(cover, 0, 0.1)) for x in (draft.trust, draft.exact))
+
+
+def _add_object(draft: _Draft, scenes: Scenes, rng: Random) -> None:
+    """Something dark, cut out of another picture, which hides what is behind it. It may cast a shadow."""
+    if rng.random() < 0.6:  # What its mask says is no shadow: clothes, hair, tyres and windows.
+        thing, labels = cropped(pick(scenes.outlined, rng), SIDE, rng, 0.6)
+        allowed = ~grown(labels[..., 0] > 0.3, 2)
     else:
-        size = np.exp(rng.uniform(np.log(12), np.log(80)))
-        for _ in range(rng.integers(1, 7)):
-            end, kind = at + rng.normal(0, size, 2), rng.integers(3)
-            if kind == 0:
-                axes = np.int32(rng.uniform(0.2, 0.9, 2) * size)
-                cv2.ellipse(canvas, np.int32(at), axes, rng.uniform(0, 180), 0, 360, 255, -1, cv2.LINE_AA)
-            elif kind == 1:
-                cv2.line(
-                    canvas, np.int32(at), np.int32(end), 255, int(3 + size * rng.uniform(0, 0.4)), cv2.LINE_AA
-                )
-            else:
-                corners = cv2.convexHull(np.int32(at + rng.normal(0, size * 0.8, (5, 2))))
-                cv2.fillConvexPoly(canvas, corners, 255, cv2.LINE_AA)
-            at = end if kind == 1 else (at + end) / 2
-    return canvas / np.float32(255)
+        [thing], allowed = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.7), np.ones((SIDE, SIDE), bool)
+    level = blur(grey(thing), 1)
+    dark = without_specks(allowed & (level < np.percentile(level, rng.uniform(8, 30))), 60)
+    cover = blur((grown(grown(dark, 3), -3) & allowed).astype(np.float32), 0.5)
+    if rng.random() < 0.4:
+        slant = np.array([[1, rng.normal(0, 0.1), rng.normal(0, 8)], [0, 1, rng.uniform(2, 10)]])
+        _cast_shadow(draft, cv2.warpAffine(cover, slant, (SIDE, SIDE)), rng)
+    _paste(draft, thing, cover)
 
 
-def with_shadow(rng: np.random.Generator, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The picture under a made-up shadow, and its mask. Most are blue, as under a sky."""
-    indoors = rng.random() < 0.25
-    cover = blur(
-        silhouette(rng, image.shape), np.exp(rng.uniform(-0.2, 1.6) if indoors else rng.uniform(-0.7, 0.9))
-    )
-    depth = rng.uniform(0.25, 0.75) if indoors else rng.triangular(0.3, 0.6, 1.6)
-    blue = rng.normal(-0.02, 0.06) if indoors else rng.uniform(0.04, 0.22)
-    loss = depth * (1 + blue * np.array([0.9, 0.1, -1]) + rng.normal(0, 0.012, 3))
-    uneven = 1 + 0.08 * resize(rng.normal(size=(3, 4)), image.shape) + 0.15 * (blur(cover, 9) - 0.7)
-    kept = 1 + cover[..., None] * np.expm1(np.float32(-loss * uneven[..., None]))
-    pedestal = rng.uniform(0, 0.1)
-    # Skylight comes from all sides, so it shows less relief than the sun.
-    image = image + (blur(image, 1.5) - image) * cover[..., None] * rng.uniform(0, 0.4)
-    return np.clip((image + pedestal) * kept - pedestal, 0, 1), cover
+def _add_lookalike(draft: _Draft, scenes: Scenes, rng: Random) -> None:
+    """A dark thing in a shadow's shape, so that only its colour and the texture that it hides tell."""
+    labels = pick(pick((scenes.outlined, scenes.paired), rng), rng)[1]
+    [shape] = cropped([np.ascontiguousarray(labels[..., 0])], SIDE, rng, 0.6, 60)
+    cover = blur(ramp(shape, 0.4, 0.6) if rng.random() < 0.6 else silhouette(SIDE, rng), 0.5)
+    [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.2, 40)
+    if rng.random() < 0.5:  # Paint or cloth, which is black or plainly coloured.
+        colour = rng.uniform(0.02, 0.12) * tint(0.1, rng) if rng.random() < 0.6 else 0.35 * rng.random(3) ** 2
+        thing = colour.astype(np.float32) * (1 + np.float32(rng.random()) * (greyed(thing) - 0.5))
+    else:
+        thing = thing * np.float32(rng.uniform(0.2, 0.6))
+    _paste(draft, thing, cover)
 
 
-def with_object(
-    rng: np.random.Generator, image: np.ndarray, material: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The picture behind a dark or pale thing of a shadow's shape, cut from `material`, and where it is."""
-    cover = blur(silhouette(rng, image.shape), rng.uniform(0.3, 1.1))
-    material = resize(material, image.shape)
-    if rng.random() < 0.4:  # Cloth and paint: nearly plain and nearly grey.
-        plain = material.mean() * np.exp(rng.normal(0, 0.06, 3)).astype(np.float32)
-        material = plain + (blur(material, 1.5) - plain) * rng.uniform(0.05, 0.5)
-    tone = rng.uniform(0.08, 0.7) if rng.random() < 0.7 else rng.uniform(1.3, 2.2)
-    material = material * float(tone * image.mean() / (material.mean() + 1e-3))
-    return np.minimum(image + cover[..., None] * (material - image), 1), cover
+def _add_material(draft: _Draft, scenes: Scenes, rng: Random) -> None:
+    """Other ground, often darker, as asphalt is beside paving."""
+    [ground] = regraded(cropped([pick(scenes.ground, rng)], SIDE, rng, 0.4, 40), rng)
+    _paste(draft, ground * np.float32(rng.uniform(0.4, 1)), _half_plane(0.02, rng))
+
+
+def _paste(draft: _Draft, picture: np.ndarray, cover: np.ndarray) -> None:
+    draft.picture = blend(draft.picture, picture, cover)
+    draft.matte, draft.trust = draft.matte * (1 - cover), np.maximum(draft.trust, cover)
+
+
+def _half_plane(waviness: float, rng: Random) -> np.ndarray:
+    down, across = np.indices((SIDE, SIDE), np.float32) / SIDE - 0.5
+    angle = rng.uniform(0, 2 * np.pi)
+    beyond = np.cos(angle) * down + np.sin(angle) * across + rng.uniform(0, waviness) * waves(SIDE, 5, rng)
+    return np.float32(SIDE * (beyond - rng.uniform(-0.15, 0.35))).clip(0, 1)

@@ -1,20 +1,45 @@
 import numpy as np
+import pytest
 
-from filters.shadow.detector import Detector
-from scripts.fitting.shadow_samples import Example, held_out
-from scripts.fitting.shadows import Lessons, fit_detector
-from tests.shadow_scenes import ground, scene
+from filters.shadow.maps import PEDESTAL
+from scripts.evaluation import shadows as evaluate_shadows
+from scripts.fitting.shadow_samples import MOST_GAIN, Scenes, batch, labels_from_mask, labels_from_truth
+from tests.shadow_scenes import error, scene
 
-
-def test_a_detector_fitted_on_a_few_pictures_finds_a_new_shadow():
-    image, truth, cover = scene(x=0.3)
-    fitted = fit_detector(Lessons([Example("a", image, cover, truth)], [ground()]), 30)
-    image, _, cover = scene(x=0.6, size=0.8)
-    region = Detector.from_arrays(fitted.arrays()).candidates(image).outline.region
-    assert np.mean(region == (cover > 0.5)) > 0.97
+IMAGE, TRUTH, COVER = scene()
+MASK = np.dstack([np.float32(COVER > 0.5)] * 3)
 
 
-def test_folds_keep_a_scene_together():
-    examples = [Example(name, ground(), ground()[..., 0]) for name in ("a-1", "a-2", "b-1", "c")]
-    folds = [[example.name for example in held_out(examples, fold)] for fold in ("1/2", "2/2")]
-    assert folds == [["a-1", "a-2", "c"], ["b-1"]]
+def coded(picture):
+    return np.uint8(255 * picture + 0.5)
+
+
+def relit(image, matte, gain):
+    return (image + PEDESTAL) * np.exp(matte * gain) - PEDESTAL
+
+
+@pytest.mark.parametrize(("label", "given"), [(labels_from_truth, TRUTH), (labels_from_mask, MASK)])
+def test_labels_undo_the_shadow(label, given):
+    labels = label(coded(IMAGE), coded(given)) / 255
+    result = relit(IMAGE, labels[..., :1], MOST_GAIN * labels[..., 1:])
+    assert error(result, TRUTH, COVER > 0.9) < 10
+    assert error(result, TRUTH, COVER < 0.01) < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_samples_are_darker_where_they_are_labelled_as_shadow(seed):
+    labelled = [(coded(IMAGE), labels_from_truth(coded(IMAGE), coded(TRUTH)))]
+    samples = batch(Scenes(labelled, labelled, [coded(TRUTH)], [coded(TRUTH)]), np.random.default_rng(seed))
+    assert all(np.isfinite(array).all() for sample in samples for array in sample.values())
+    level = np.array([sample["features"][0, ::2, ::2] for sample in samples])
+    matte = np.array([sample["matte"][0] for sample in samples])
+    assert level[matte > 0.9].mean() < level[matte < 0.1].mean() - 0.7
+
+
+def test_the_evaluation_tells_relighting_from_doing_nothing():
+    rows = "strength=0", "strength=1"
+    for score in (evaluate_shadows.score_still, evaluate_shadows.score_pan):
+        idle, working = (score(row, IMAGE, MASK, TRUTH)["Shadow"] for row in rows)
+        assert working < idle / 4
+    idle, working = (evaluate_shadows.score_outlined(row, IMAGE, MASK)["% of shadow relit"] for row in rows)
+    assert idle == 0 and working > 90

@@ -85,4 +85,4 @@ class Deshadow(Stage):
         if shown.lift is None or self.strength == 0:
             return frame
         lift = shown.lift if self.strength == 1 else self.strength * shown.lift
-        return restore(frame, relit(picture, lift, shown.sharp))
+        return restore(frame, relit(picture, lift))

@@ -7,38 +7,63 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from filters.shadow.lighting import tightened
-from filters.shadow.maps import ramp
-from filters.shadow.tracking import Shadows, follow
+from filters.shadow.maps import grey, ramp
+from filters.shadow.tracking import Shadows, log_luma
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion
 from stream.stages.common.smoother import Smoother
 from stream.stages.common.ticker import slot
 from stream.stages.deshadow.methods import Maps, Method
 
-LOST = 0.75  # Tracking is lost when it sees this share of the edge that the keyframe saw.
-LOST_MOTION = 0.03  # Or when motion explains the new frame no better than this, in mean luma.
+CHANGED, MOST_CHANGED = 0.2, 0.002  # A keyframe is stale when this share of log luma has moved by that much.
 SHORTEST_GAP = 0.1  # Seconds between keyframes that were not scheduled.
-EXPLAINED, UNEXPLAINED = 0.05, 0.15  # The same error at one pixel, over which a fading solution is dropped.
+EXPLAINED, UNEXPLAINED = 0.05, 0.15  # Errors of the motion, between which a fading solution is dropped.
 FADED = 0.003
+BRIGHTER = 0.02  # How much brighter than in its keyframe a place may be made.
+NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True)
 class Shown:
     lift: np.ndarray | None  # None when the frame is to stay as it is.
-    sharp: np.ndarray
     maps: Maps
+
+
+class _Keyframe:
+    """One frame's solution, which later frames look up through the motion since."""
+
+    def __init__(self, small: np.ndarray, solution: tuple[Shadows | None, Maps]) -> None:
+        self.shadows, self.maps = solution
+        self.level = log_luma(small)
+        self.origins: np.ndarray | None = None  # Where each pixel of the latest frame was in this one.
+        self.relit = self.level + grey(self.shadows.lift(self.level)[0]) if self.shadows else self.level
+
+    def carry(self, image: np.ndarray) -> np.ndarray:
+        if self.origins is None:
+            return image
+        return cv2.remap(image, self.origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+    def is_stale(self, level: np.ndarray) -> bool:
+        """Whether something has come or gone that motion does not account for. Thin lines do not count."""
+        change = cv2.erode(cv2.absdiff(self.carry(self.level), level), NEIGHBOURS)
+        return bool(np.count_nonzero(change > CHANGED) > MOST_CHANGED * level.size)
+
+    def lift(self, level: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+        if self.shadows is None:
+            return None, np.zeros_like(level)
+        lift, mask = self.shadows.carried(self.carry).lift(level)
+        # When the sun goes in, or the shadow has left, its gain must not stay behind as a bright patch.
+        room = cv2.dilate(self.carry(self.relit) - level, NEIGHBOURS) + BRIGHTER
+        share = np.clip(room / (np.abs(grey(lift)) + 1e-6), 0, 1)
+        return lift * cv2.merge([share] * 3), mask * share
 
 
 @dataclass
 class _Pending:
     """A live keyframe that another thread is solving."""
 
-    solution: Future[tuple[Shadows | None, Maps]]
-    origins: np.ndarray  # Where each pixel of the latest frame was in the keyframe.
-
-    def carry(self, image: np.ndarray) -> np.ndarray:
-        return cv2.remap(image, self.origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    keyframe: Future[_Keyframe]
+    origins: np.ndarray | None = None
 
 
 class Keyframes:
@@ -49,14 +74,11 @@ class Keyframes:
     """
 
     def __init__(self) -> None:
-        self._shadows: Shadows | None = None
-        self._maps: Maps = {}
-        self._remainder = Smoother()
-        self._sharp = np.zeros((1, 1), np.float32)
+        self._keyframe: _Keyframe | None = None
         self._pending: _Pending | None = None
+        self._remainder = Smoother()
         self._occasion: tuple[object, ...] = ()
         self._solved_at = -math.inf
-        self._seen = 0.0
         self._shape: tuple[int, ...] = ()
 
     def update(
@@ -69,74 +91,62 @@ class Keyframes:
         smoothing: float,
     ) -> Shown:
         """Take the next frame, with its small copy in 0..1 and the user's boolean mask at that size."""
-        motion = frame.motion if self._shape == small.shape else None
+        level, motion = log_luma(small), frame.motion
+        if motion is None or self._shape != small.shape or motion.now.shape != level.shape:
+            motion = self._keyframe = self._pending = self._remainder.value = None
         self._shape = small.shape
-        if motion is None or motion.now.shape != small.shape[:2]:
-            motion = None
-            self._shadows = self._pending = self._remainder.value = None
-        if mask is not None and method.method == "paired":
-            mask = tightened(small, mask)
-        lost = self._follow(motion, small, mask, frame.time, smoothing) if motion else False
-        occasion = slot(frame.time, interval), method, None if mask is None else bool(mask.any())
-        due = (
-            not motion
-            or occasion != self._occasion
-            or (lost and frame.time - self._solved_at >= SHORTEST_GAP)
-        )
-        if self._pending and self._pending.solution.done():
-            pending, self._pending = self._pending, None
-            shadows, self._maps = pending.solution.result()
-            self._hand_over(shadows and follow(shadows, small, pending.carry, mask), frame.time, smoothing)
+        if motion:
+            self._follow(motion, frame.time, smoothing)
+        occasion = slot(frame.time, interval), method, None if mask is None else mask.tobytes()
+        rested = frame.time - self._solved_at >= SHORTEST_GAP - 1e-6
+        due = not motion or occasion != self._occasion
+        due = due or (rested and self._keyframe is not None and self._keyframe.is_stale(level))
+        fresh = None
+        if self._pending and self._pending.keyframe.done():
+            fresh = self._pending.keyframe.result()
+            fresh.origins, self._pending = self._pending.origins, None
         if due and not (self._pending and frame.live):
             self._occasion, self._solved_at = occasion, frame.time
             self._pending = _begin(method, small, mask) if frame.live else None
             if not frame.live:
-                shadows, self._maps = method.solve(small, mask)
-                self._hand_over(shadows, frame.time, smoothing if motion else 0)
-        if self._shadows:
-            self._sharp = self._shadows.sharp
-        found = self._shadows.mask if self._shadows else np.zeros(small.shape[:2], np.float32)
-        return Shown(self._lift(), self._sharp, {"mask": found, **self._maps})
+                fresh = _Keyframe(small, method.solve(small, mask))
+        lift, found = self._keyframe.lift(level) if self._keyframe else (None, np.zeros_like(level))
+        if fresh:
+            before, self._keyframe = _sum(lift, self._remainder.value), fresh
+            lift, found = fresh.lift(level)
+            self._remainder.value = None
+            if (
+                motion
+                and smoothing
+                and (difference := _sum(before, None if lift is None else -lift)) is not None
+            ):
+                self._remainder.update(difference, frame.time, smoothing)
+        maps = self._keyframe.maps if self._keyframe else {}
+        return Shown(_sum(lift, self._remainder.value), {"mask": found, **maps})
 
-    def _follow(
-        self, motion: Motion, small: np.ndarray, mask: np.ndarray | None, time: float, smoothing: float
-    ) -> bool:
-        """Bring everything up to this frame, and say whether tracking is lost."""
-        if self._pending:
-            self._pending.origins = motion.carry(self._pending.origins)
+    def _follow(self, motion: Motion, time: float, smoothing: float) -> None:
+        """Bring everything up to this frame. One with no shadow does not pay for optical flow."""
+        for past in (self._pending, self._keyframe if self._keyframe and self._keyframe.shadows else None):
+            if past:
+                past.origins = motion.origins if past.origins is None else motion.carry(past.origins)
         remainder = self._remainder
-        if self._shadows is None and remainder.value is None:
-            return False  # A frame with no shadow does not pay for optical flow.
-        error = cv2.absdiff(motion.carry(motion.before), motion.now)
         if remainder.value is not None:
-            remainder.value = motion.carry(remainder.value) * cv2.merge(
-                [ramp(error, UNEXPLAINED, EXPLAINED)] * 3
-            )
-            if cv2.norm(remainder.update(np.zeros_like(small), time, smoothing), cv2.NORM_INF) < FADED:
+            explained = ramp(cv2.absdiff(motion.carry(motion.before), motion.now), UNEXPLAINED, EXPLAINED)
+            remainder.value = motion.carry(remainder.value) * cv2.merge([explained] * 3)
+            if (
+                cv2.norm(remainder.update(np.zeros_like(remainder.value), time, smoothing), cv2.NORM_INF)
+                < FADED
+            ):
                 remainder.value = None
-        if self._shadows is None:
-            return False
-        self._shadows = follow(self._shadows, small, motion.carry, mask)
-        return self._shadows.seen < LOST * self._seen or float(error.mean()) > LOST_MOTION
 
-    def _hand_over(self, shadows: Shadows | None, time: float, smoothing: float) -> None:
-        before = self._lift()
-        self._shadows, self._seen = shadows, shadows.seen if shadows else 0.0
-        self._remainder.value = None
-        if smoothing and (shadows or before is not None):
-            difference = (0 if before is None else before) - (shadows.lift if shadows else 0)
-            self._remainder.update(difference, time, smoothing)
 
-    def _lift(self) -> np.ndarray | None:
-        remainder = self._remainder.value
-        if self._shadows is None:
-            return remainder
-        return self._shadows.lift if remainder is None else self._shadows.lift + remainder
+def _sum(first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray | None:
+    """Of two lifts, where None is no lift at all."""
+    return first if second is None else second if first is None else first + second
 
 
 def _begin(method: Method, small: np.ndarray, mask: np.ndarray | None) -> _Pending:
     worker = ThreadPoolExecutor(1, "keyframe")
-    solution = worker.submit(method.solve, small, mask)
+    keyframe = worker.submit(lambda: _Keyframe(small, method.solve(small, mask)))
     worker.shutdown(wait=False)
-    rows, columns = np.indices(small.shape[:2], np.float32)
-    return _Pending(solution, cv2.merge([columns, rows]))
+    return _Pending(keyframe)

@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from filters.gradient.conjugate_gradient import solve_cg
 from filters.gradient.local_linear import solve_local_linear
 from filters.planes.resize import resize
 from filters.shadow.chu import remove_fuzzy_edges
-from filters.shadow.detector import shipped_detector
+from filters.shadow.detector import detect_shadows
 from filters.shadow.finlayson import invariant_mask, relight_by_ratio, relight_by_reintegration
 from filters.shadow.invariant import colour_invariant, grey_invariant, invariant_angle
-from filters.shadow.maps import ramp
+from filters.shadow.maps import ramp, without_specks
 from filters.shadow.outline import Outline
 from filters.shadow.seed import grow_from_seed, part_at
 from filters.shadow.shor import relight_by_pyramid
 from filters.shadow.tracking import Shadows, shadows_from_result, solve_shadows
 
+FEWEST_PIXELS, MOST_SEEDS = 40, 12  # Of a shadow that gets a seed of its own, and of such shadows.
 Maps = dict[str, np.ndarray]
 
 
@@ -35,14 +37,11 @@ class Method:
         """The shadows in a small copy, if any, and the maps to show besides their mask."""
         if self.method != "paired":
             result, region, maps = self.by_paper(small, small, mask)
-            return shadows_from_result(
-                small, result, region, soft=self.method == "chu"
-            ) if region.any() else None, maps
-        if mask is not None:
-            return solve_shadows(small, mask.astype(np.float32)), {}
-        if self.point:
-            return solve_shadows(small, self._pointed_at(small).astype(np.float32)), {}
-        return solve_shadows(small, shipped_detector().find(small)), {}
+            soft = self.method == "chu"
+            return shadows_from_result(small, result, region, soft) if region.any() else None, maps
+        if mask is None and self.point:
+            mask = self._pointed_at(small)
+        return solve_shadows(small, mask), {}
 
     def by_paper(
         self, image: np.ndarray, small: np.ndarray, mask: np.ndarray | None
@@ -57,9 +56,10 @@ class Method:
                 mask = self._pointed_at(small)
             return *remove_fuzzy_edges(image, self.fuzziness, None if mask is None else enlarged(mask)), {}
         if self.method == "shor":
-            region = enlarged(self._grown(small) if mask is None else mask)
-            solver = solve_cg if self.border == "poisson" else solve_local_linear
-            return relight_by_pyramid(image, region, solver), region, {}
+            solver, treated = solve_cg if self.border == "poisson" else solve_local_linear, False
+            for region in map(enlarged, self._grown(small) if mask is None else [mask]):
+                image, treated = relight_by_pyramid(image, region, solver), treated | region
+            return image, np.broadcast_to(treated, image.shape[:2]), {}
         angle = invariant_angle(small) if self.angle is None else np.radians(self.angle)
         if mask is None:
             mask = invariant_mask(small, grey_invariant(small, angle))
@@ -80,16 +80,20 @@ class Method:
     def _pointed_at(self, small: np.ndarray) -> np.ndarray:
         """The detector's candidate under the point, however unsure it is; failing that, a grown region."""
         row, column = self._pixel(small)
-        found = shipped_detector().candidates(small)
-        if found and found.outline.region[row, column]:
-            return part_at(found.outline.region, row, column)
-        return grow_from_seed(small, row, column)
+        found = detect_shadows(small)[0] > 0.3
+        return part_at(found, row, column) if found[row, column] else grow_from_seed(small, row, column)
 
-    def _grown(self, small: np.ndarray) -> np.ndarray:
-        """Shor and Lischinski need a seed. With no point, it is the deepest pixel that our detector finds."""
+    def _grown(self, small: np.ndarray) -> list[np.ndarray]:
+        """Shor and Lischinski need a seed. With no point, each shadow that our detector finds gives one."""
         if self.point:
-            return grow_from_seed(small, *self._pixel(small))
-        found = shipped_detector().find(small) > 0.5
-        if not found.any():
-            return found
-        return grow_from_seed(small, *divmod(int(Outline(found).depth.argmax()), small.shape[1]))
+            return [grow_from_seed(small, *self._pixel(small))]
+        found = without_specks(detect_shadows(small)[0] > 0.6, FEWEST_PIXELS)
+        labels, depth = cv2.connectedComponents(found.astype(np.uint8))[1], Outline(found).depth
+        regions: list[np.ndarray] = []
+        taken = np.zeros_like(found)
+        while found.any() and len(regions) < MOST_SEEDS:
+            row, column = divmod(int(np.where(found, depth, 0).argmax()), small.shape[1])
+            regions.append(grow_from_seed(small, row, column) & ~taken)
+            taken |= regions[-1]
+            found &= (labels != labels[row, column]) & ~taken
+        return regions

@@ -8,8 +8,9 @@ import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH
 from filters.planes.resize import resize
-from filters.shadow.maps import PEDESTAL
+from filters.shadow.maps import PEDESTAL, grey
 from filters.shadow.relight import plan_relighting, relight
+from filters.shadow.tracking import sharpness
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 
@@ -26,9 +27,9 @@ def as_signal(picture: Picture) -> tuple[Picture, Callable[[Frame, Picture], Fra
     return Picture(signal, unbounded), lambda frame, result: frame.with_rgb(white * result.rgb**GAMMA)
 
 
-def relit(picture: Picture, lift: np.ndarray, sharp: np.ndarray) -> Picture:
+def relit(picture: Picture, lift: np.ndarray) -> Picture:
     """The picture under a small map of log gains."""
-    plan = plan_relighting(np.maximum(picture.small, 0), lift, sharp, picture.colour)
+    plan = plan_relighting(np.maximum(picture.small, 0), lift, sharpness(grey(lift)), picture.colour)
     return picture.through(partial(relight, plan=plan))
 
 

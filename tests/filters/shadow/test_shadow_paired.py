@@ -6,17 +6,21 @@ from skimage import data, filters
 
 from filters.planes.encoding import Encoding, from_rgb, to_rgb
 from filters.planes.resize import resize
-from filters.shadow.detector import Detector, shipped_detector
-from filters.shadow.lighting import tightened
-from filters.shadow.maps import PEDESTAL, grown, otsu_threshold, sample, spread
+from filters.shadow.detector import detect_shadows
+from filters.shadow.maps import PEDESTAL, grey, grown, otsu_threshold, sample, spread
 from filters.shadow.outline import Outline
 from filters.shadow.relight import plan_relighting, relight, relight_reference
-from filters.shadow.tracking import solve_shadows
-from tests.shadow_scenes import error, figure, ground, scene
+from filters.shadow.tracking import log_luma, sharpness, solve_shadows
+from tests.shadow_scenes import error, figure, ground, scene, shaded
 
 
-def relit(image, region):
-    return (image + PEDESTAL) * np.exp(solve_shadows(image, np.float32(region)).lift) - PEDESTAL
+def lift(image, region=None):
+    shadows = solve_shadows(image, region)
+    return shadows.lift(log_luma(image))[0] if shadows else 0 * image
+
+
+def relit(image, region=None):
+    return (image + PEDESTAL) * np.exp(lift(image, region)) - PEDESTAL
 
 
 def test_tools_match_scipy_and_skimage():
@@ -58,7 +62,7 @@ def test_no_seam_or_rim_whatever_the_penumbra(softness):
 def test_a_rough_mask_does_as_well(margin):
     image, truth, cover = scene()
     region = grown(cover > 0.5, margin)
-    assert error(relit(image, tightened(image, region)), truth, region | (cover > 0.02)) < 6
+    assert error(relit(image, region), truth, region | (cover > 0.02)) < 6
 
 
 def test_each_shadow_gets_its_own_gain():
@@ -75,21 +79,33 @@ def test_a_mask_over_no_shadow_changes_little():
     assert error(relit(truth, region), truth, region) < 3
 
 
-def test_the_detector_finds_a_shadow_and_spares_things_of_its_shape():
+def test_the_detector_finds_a_shadow():
     image, truth, cover = scene()
-    found = shipped_detector().find(image)
+    found = detect_shadows(image)[0] > 0.5
     assert found[cover > 0.9].mean() > 0.95 and found[cover < 0.1].mean() < 0.01
-    assert not shipped_detector().find(truth).any()
-    fur = resize(data.chelsea(), truth.shape) / np.float32(500)
-    for material in (fur, np.float32([0.05, 0.05, 0.06]), np.float32([0.1, 0.3, 0.12])):
-        assert shipped_detector().find(truth + cover[..., None] * (material - truth)).mean() < 0.01
+    assert solve_shadows(truth) is None
 
 
-def test_a_detector_of_another_version_is_refused():
-    arrays = shipped_detector().arrays()
-    assert np.array_equal(Detector.from_arrays(arrays).parts.layers[0], shipped_detector().parts.layers[0])
-    with pytest.raises(ValueError, match="version 1"):
-        Detector.from_arrays(arrays | {"version": np.array(2)})
+@pytest.mark.parametrize("material", ["fur", (0.05, 0.05, 0.06), (0.1, 0.3, 0.12)])
+def test_a_dark_thing_of_a_shadows_shape_stays_dark(material):
+    _, truth, cover = scene()
+    material = resize(data.chelsea(), truth.shape) / np.float32(500) if material == "fur" else material
+    image = truth + cover[..., None] * (np.float32(material) - truth)
+    assert error(relit(image), image, cover > 0.5) < 8
+
+
+def test_dappled_shade_is_relit_all_at_once():
+    truth = ground()
+    leaves = resize(np.random.default_rng(0).standard_normal((14, 16), np.float32), truth.shape)
+    cover = np.clip(3 * cv2.GaussianBlur(leaves, (0, 0), 2) - 0.3, 0, 1)
+    image = shaded(truth, cover)
+    assert error(relit(image), truth, cover > 0.1) < 0.3 * error(image, truth, cover > 0.1)
+
+
+def test_a_shadow_with_little_signal_is_lifted_less():
+    _, truth, cover = scene()
+    image = truth * (1 - 0.95 * cover[..., None])
+    assert relit(image, cover > 0.5)[cover > 0.9].mean() < 0.4 * truth.mean()
 
 
 @pytest.mark.parametrize("shape", [(160, 240), (333, 501)])
@@ -105,8 +121,8 @@ def test_the_kernel_matches_its_reference(shape, encoding):
     planes = from_rgb(scene(*shape)[0], encoding)
     image = to_rgb(planes, encoding)
     small = resize(image, (160, 240))
-    shadows = solve_shadows(small, np.float32(figure(small.shape) > 0.5))
-    plan = plan_relighting(small, shadows.lift, shadows.sharp, encoding)
+    gains = lift(small, figure(small.shape) > 0.5)
+    plan = plan_relighting(small, gains, sharpness(grey(gains)), encoding)
     out = tuple(np.empty_like(plane) for plane in planes)
     relight(planes, encoding, plan, out)
     expected = from_rgb(relight_reference(image, plan, encoding), encoding)
@@ -118,14 +134,14 @@ def test_the_kernel_matches_its_reference(shape, encoding):
 def test_an_edge_sharper_than_the_small_copy_leaves_no_rim():
     image, truth, cover = scene(640, 960, softness=0.2)
     small, encoding = resize(image, (160, 240)), Encoding("yuv")
-    shadows = solve_shadows(small, np.float32(resize(cover, small.shape) > 0.5))
+    gains = lift(small, resize(cover, small.shape) > 0.5)
     edge = grown(cover > 0.5, 3) & ~grown(cover > 0.5, -3)
     snapped, blurred = (
         error(
-            relight_reference(image, plan_relighting(small, shadows.lift, sharp, encoding), encoding),
+            relight_reference(image, plan_relighting(small, gains, sharp, encoding), encoding),
             truth,
             edge,
         )
-        for sharp in (shadows.sharp, 0 * shadows.sharp)
+        for sharp in (sharpness(grey(gains)), 0 * grey(gains))
     )
     assert snapped < min(8, 0.6 * blurred)

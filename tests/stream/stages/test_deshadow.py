@@ -89,6 +89,13 @@ def test_a_point_or_a_mask_picks_one_shadow(method):
         assert result.maps["mask"][right > 0.9].mean() > 0.85
 
 
+def test_shor_with_no_point_removes_every_shadow():
+    truth = ground()
+    covers = [figure(truth.shape, x, size=0.6) for x in (0.17, 0.5, 0.83)]
+    result = still(shaded(truth, sum(covers)), method="shor").rgb
+    assert max(error(result, truth, cover > 0.5) for cover in covers) < 16
+
+
 def test_a_point_in_the_light_does_nothing():
     image = scene()[0]
     assert not still(image, point=(0.9, 0.1)).maps["mask"].any()
@@ -118,6 +125,15 @@ def test_a_pan_is_followed_without_flicker(solutions):
     assert max(error(r, truth[v], cover[v] > 0.02) for r, v in zip(results, views, strict=True)) < 6
     smooth = np.array([cv2.GaussianBlur(result, (0, 0), 3) for result in results])
     assert 255 * np.abs(smooth[:-1, :, 12:-10] - smooth[1:, :, 10:-12]).mean(axis=(1, 2, 3)).max() < 0.3
+
+
+def test_a_shadow_that_enters_between_keyframes_is_caught_without_popping():
+    covers = [figure(ground().shape, x) for x in np.linspace(-0.25, 0.5, 30)]
+    images = [shaded(ground(), cover) for cover in covers]
+    results = np.array(play(images, interval=10))
+    assert error(results[-1], ground(), covers[-1] > 0.5) < 12
+    steps_in, steps_out = (np.abs(np.diff(x, axis=0)).mean((1, 2, 3)) for x in (images, results))
+    assert steps_out.max() < steps_in.max()
 
 
 def test_a_moving_mask_is_obeyed():
