@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,6 +12,8 @@ from stream.system.errors import reason
 
 _lock = threading.Lock()
 logging.getLogger("libav").addHandler(logging.NullHandler())  # For what other threads say meanwhile.
+# PyAV 19 reports each option that a protocol or an encoder had no use for. We name those that the user gave.
+warnings.filterwarnings("ignore", "The .* did not use these options", module=r"stream\.media\.")
 
 
 @contextmanager
