@@ -7,8 +7,6 @@ Each pixel is given a random depth in (0, 1), and each picture a grey airlight i
 errors the most likely coefficients are those of least squares, so that replaces the thesis's gradient ascent.
 """
 
-import argparse
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,6 +15,7 @@ from sklearn.linear_model import LinearRegression
 
 import airlight
 from filters.haze.colour_attenuation import Coefficients, value_and_saturation
+from scripts.fitting.arguments import fitting_parser, run
 from stream.media.locations import media_files
 from stream.media.writing.destination import write_whole
 from stream.stages.dehaze.coefficients import coefficients_text
@@ -41,11 +40,9 @@ def fit(pictures: Iterable[np.ndarray], beta: float = 1.0, seed: int = 0) -> tup
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = fitting_parser(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--beta", type=float, default=1.0, help="the scattering coefficient")
-    parser.add_argument("-o", "--output", type=Path, required=True)
-    parser.add_argument("--overwrite", action="store_true")
     args = parser.parse_args()
     if not 0 < args.beta <= 10:
         parser.error("--beta must be above 0 and at most 10")
@@ -56,7 +53,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except (airlight.AirlightError, OSError) as error:
-        sys.exit(str(error))
+    run(main)

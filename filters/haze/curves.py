@@ -18,6 +18,7 @@ MOST_BOOST, MOST_BEND = 7.0, 13.0  # What the kernel's 16 bits hold.
 # Codecs keep so little colour in haze that boosting it more would bring out blotches.
 COLOUR_BOOST_EVEN, COLOUR_BOOST_DEEP = 2.2, 0.9
 DIMMEST = 0.02
+KEPT_IN_FOG, KEPT_OF_DARKS, SPARED = 0.38, 0.42, 0.06  # Of `darkest_allowed`.
 
 
 class Curves(NamedTuple):
@@ -51,4 +52,4 @@ def strengthened(curves: Curves, strength: float) -> Curves:
 
 def darkest_allowed(luma: Any) -> Any:
     """The least that real fog's clearing may leave of a luma. Any darker looks like gloom."""
-    return 0.38 * luma + (0.42 * luma).clip(None, 0.06)
+    return KEPT_IN_FOG * luma + (KEPT_OF_DARKS * luma).clip(None, SPARED)

@@ -26,16 +26,18 @@ BOLDNESS = 1.05  # A fitted network hedges, and falls a little short of the look
 class HazeEstimate:
     """Made from an (h, w, 3) picture in 0..1."""
 
-    def __init__(self, image: np.ndarray) -> None:
+    def __init__(self, image: np.ndarray, before: "HazeEstimate | None" = None) -> None:
+        """`before` is of the same shot a moment ago, and lets every other estimate be cheaper."""
         self._square = resize(image, (SIDE, SIDE))
-        self._fog_maps, self.odds = _judged(self._square)  # Log odds: of haze, and of its being deep fog.
+        self._features = features(self._square)
+        self._fog_maps, self.odds = _judged(self._features)  # Log odds: of haze, and of its being deep fog.
+        self._odds_of_parts: np.ndarray | None = None
         hazy, foggy = self.odds
         if hazy > -BEYOND_DOUBT and min(hazy, abs(foggy)) < BEYOND_DOUBT:
-            # The top and the middle get a say too, since a dashboard or a frame can hide the signs of fog.
-            rows, columns = (side // 8 for side in image.shape[:2])
-            top = image[: len(image) - 2 * rows, ::-1]
-            middle = image[rows : len(image) - rows, columns : image.shape[1] - columns]
-            self.odds = (self.odds + sum(_judged(resize(x, (SIDE, SIDE)))[1] for x in (top, middle))) / 3
+            parts = before._odds_of_parts if before else None
+            if parts is None:
+                parts = self._odds_of_parts = _judged_in_parts(image)
+            self.odds = (self.odds + 2 * parts) / 3
 
     def curves(self, odds: np.ndarray, force: bool = False) -> tuple[Curves, float]:
         """For its own odds or steadier ones: the curves, channels first, and the share that is deep fog's.
@@ -49,13 +51,21 @@ class HazeEstimate:
         cells = resize(self._square, (CELLS, CELLS)).transpose(2, 0, 1)
         parts = [(deep, strengthened(fog_curves(self._fog_maps[None], cells[None]), BOLDNESS))]
         if even:
-            inputs, floors = even_features(self._square)
+            inputs, floors = even_features(self._square, self._features)
             parts.append((even, even_curves(load_network(EVEN_NETWORK)(inputs)[0][None], floors[None])))
         return _mixed(parts), deep
 
 
-def _judged(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    maps, verdict = load_network(FOG_NETWORK)(features(square))
+def _judged_in_parts(image: np.ndarray) -> np.ndarray:
+    """The mean odds of the top and the middle, since a dashboard or a frame can hide the signs of fog."""
+    rows, columns = (side // 8 for side in image.shape[:2])
+    top = image[: len(image) - 2 * rows, ::-1]
+    middle = image[rows : len(image) - rows, columns : image.shape[1] - columns]
+    return np.mean([_judged(features(resize(part, (SIDE, SIDE))))[1] for part in (top, middle)], 0)
+
+
+def _judged(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    maps, verdict = load_network(FOG_NETWORK)(inputs)
     hazy = np.logaddexp(verdict[EVEN], verdict[DEEP])
     return maps, np.array([hazy - verdict[CLEAR], verdict[DEEP] - verdict[EVEN]])
 

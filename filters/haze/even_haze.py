@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from filters.haze.curves import DIMMEST, MOST_BEND, Curves
-from filters.haze.features import CELLS, FEATURES, SIDE, AsArray, blurred, features, sigmoid
+from filters.haze.features import CELLS, FEATURES, SIDE, AsArray, blurred, sigmoid
 from filters.planes.resize import resize
 
 MAPS, EVEN_FEATURES = 12, FEATURES + 8
@@ -18,8 +18,8 @@ THICKEST = 0.86  # The most veil.
 USUAL_AIRLIGHT = 0.82
 
 
-def even_features(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The network's input, and the floors, (9, CELLS, CELLS).
+def even_features(square: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The network's input, which adds to the `usual` features, and the floors, (9, CELLS, CELLS).
 
     Those are the dark channel over three distances, and the tints of the darkest and of the usual colour.
     """
@@ -36,7 +36,7 @@ def even_features(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     summary = 5 * darkest.mean() - 1.5, *(15 * (darkest[::2] - darkest[1])), 5 * brightest.mean() - 4
     planes = 5 * red, 5 * green, 5 * blue, 5 * resize(floors[1], (SIDE, SIDE)) - 2
     more = np.stack([*planes, *(np.full((SIDE, SIDE), value) for value in summary)], dtype=np.float32)
-    return np.concatenate([features(square), more]), floors
+    return np.concatenate([usual, more]), floors
 
 
 def even_curves(maps: Any, floors: Any, as_array: AsArray = np.asarray) -> Curves:

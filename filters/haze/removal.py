@@ -21,15 +21,15 @@ from filters.haze.removal_kernel import (
     GLARE,
     HIGHEST,
     KNEE,
-    LARGEST_STEP,
     LOWEST,
     MOST,
+    MOST_TINT,
     NOISE,
     ROUNDING,
-    UNIT,
     UNIT_BOOST,
     ZERO,
     Scales,
+    maps_in_units,
     remove_from_planes,
     schedule_rows,
     work_rows,
@@ -37,7 +37,7 @@ from filters.haze.removal_kernel import (
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import padded
 
-MOST_TINT, MOST_COLOUR_BOOST = 1.5, 2.9  # What the kernel's 16 bits hold.
+MOST_COLOUR_BOOST = 2.9  # What the kernel's 16 bits hold.
 
 
 @dataclass(frozen=True)
@@ -55,20 +55,16 @@ class HazeRemoval:
 
 def remove_haze(planes: Planes, encoding: Encoding, removal: HazeRemoval, out: Planes) -> None:
     """Fill `out`, contiguous planes of the same shapes and type, from YCbCr or grey `planes`."""
-    units, (boost, bend, exposure, airlight) = _units(encoding), removal.curves
-    sky, *tints = _sky_and_tints(airlight, encoding)
-    maps = (
-        cv2.addWeighted(removal.smooth_luma, units.luma_span, removal.smooth_luma, 0, units.black),
-        boost * UNIT_BOOST,
-        np.minimum(bend * (65536 * UNIT_BOOST / units.luma_span), LARGEST_STEP),
-        reach(boost, bend) * units.luma_span,
-        (exposure - 1) * UNIT,
-        sky * units.luma_span + units.black,
-        *(tint * (UNIT * units.chroma_span / units.luma_span) for tint in tints),
+    boost, bend, exposure, airlight, smooth = (
+        np.ascontiguousarray(x, np.float32) for x in (*removal.curves, removal.smooth_luma)
     )
-    maps = tuple(np.ascontiguousarray(x, np.float32) for x in maps)
+    units = _units(encoding)
+    spans = units.black, units.luma_span, units.chroma_span
+    coarse = maps_in_units(boost, bend, exposure, airlight, encoding.rgb_to_ycbcr, *spans)
+    maps = cv2.addWeighted(smooth, units.luma_span, smooth, 0, units.black), *coarse
     constants = units.constants.copy()
-    constants[:, NOISE] *= (removal.luma_noise, removal.chroma_noise, removal.chroma_noise)[: len(planes)]
+    constants[0, NOISE] *= removal.luma_noise
+    constants[1:, NOISE] *= removal.chroma_noise
     constants[0, HIGHEST] = (units.black + units.luma_span * removal.white) * (FULL_OUT / FULL_IN)
     constants[0, GLARE] = removal.glare * units.luma_span
     constants[0, MOST] = min(removal.most_colour_boost, MOST_COLOUR_BOOST) * UNIT_BOOST
@@ -84,8 +80,9 @@ def remove_haze(planes: Planes, encoding: Encoding, removal: HazeRemoval, out: P
 
 def remove_haze_reference(ycbcr: np.ndarray, encoding: Encoding, removal: HazeRemoval) -> np.ndarray:
     """The same on full-size YCbCr in 0..1 and ±0.5, (h, w, 3), written plainly."""
-    sky, *tints = _sky_and_tints(removal.curves.airlight, encoding)
-    maps = *removal.curves[:3], reach(*removal.curves[:2]), removal.smooth_luma, sky, cv2.merge(tints)
+    airlight = cv2.transform(np.minimum(removal.curves.airlight, 1), encoding.rgb_to_ycbcr)
+    tints = np.clip(airlight[..., 1:] / np.maximum(airlight[..., :1], DIMMEST), -MOST_TINT, MOST_TINT)
+    maps = *removal.curves[:3], reach(*removal.curves[:2]), removal.smooth_luma, airlight[..., 0], tints
     boost, bend, exposure, deepest, smooth, sky, tint = (cv2.resize(x, ycbcr.shape[1::-1]) for x in maps)
     luma, chroma = ycbcr[..., 0], ycbcr[..., 1:]
     knee = KNEE / FULL_OUT * FULL_IN / _units(encoding).luma_span
@@ -103,13 +100,6 @@ def remove_haze_reference(ycbcr: np.ndarray, encoding: Encoding, removal: HazeRe
     room = np.maximum(np.minimum(luma, removal.white - luma), 0)[..., None]
     chroma = chroma + tint * (clear - luma)[..., None] + np.clip(gain[..., None] * own, -room, room)
     return np.dstack([clear, np.clip(chroma, -0.5, 0.5)])
-
-
-def _sky_and_tints(airlight: np.ndarray, encoding: Encoding) -> list[np.ndarray]:
-    """The airlight's luma, and its Cb and Cr for each unit of that."""
-    sky, *chroma = cv2.split(cv2.transform(np.minimum(airlight, 1), encoding.rgb_to_ycbcr))
-    divisor = np.maximum(sky, DIMMEST)
-    return [sky, *(np.minimum(np.maximum(plane / divisor, -MOST_TINT), MOST_TINT) for plane in chroma)]
 
 
 class _Units(NamedTuple):

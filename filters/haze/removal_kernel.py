@@ -5,7 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from filters.compiled import kernel
+from filters.haze.curves import DIMMEST
 from filters.haze.fixed_point import clamp, from_code, narrow, product, to_code, within
+from filters.planes.buffers import borrow
 from filters.planes.encoding import Planes
 
 # The kernel's units, chosen to fill 16 bits: samples come in at 128 to an 8-bit level, and go out at 8.
@@ -18,6 +20,7 @@ SMOOTH, BOOST, BEND, REACH, LIFT, SKY, BLUE, RED = range(8)  # The maps. The las
 SHARED, HALVED = 8, 9  # Work rows: what chroma must know of luma, along a luma row and a chroma row.
 GAIN, LEVEL, CHANGE = range(3)  # The three things that it must know.
 NOISE, ZERO, LOWEST, HIGHEST, ROUNDING, GLARE, MOST = range(7)  # The constants of each plane.
+MOST_TINT = 1.5
 RUN = 8
 
 Scales = tuple[np.float32, np.float32]  # From codes to input units, and from output units to codes.
@@ -38,9 +41,40 @@ def schedule_rows(
 
 def work_rows(width: int, kind: type) -> np.ndarray:
     """Rows with room for a last run, each starting on a cache line: split vectors load at half speed."""
-    count, stride = 3 * (HALVED + 1), 32 * (width // 16 + 2)
-    memory: np.ndarray = np.empty(count * stride + 32, kind)
-    return memory[-memory.ctypes.data % 64 // memory.itemsize :][: count * stride].reshape(-1, 3, stride)
+    return borrow((HALVED + 1, 3, 32 * (width // 16 + 2)), kind)
+
+
+@kernel
+def maps_in_units(
+    boost: np.ndarray,
+    bend: np.ndarray,
+    exposure: np.ndarray,
+    airlight: np.ndarray,
+    to_ycbcr: np.ndarray,
+    black: float,
+    luma_span: float,
+    chroma_span: float,
+) -> np.ndarray:
+    """The maps from BOOST to RED. A tint is the airlight's Cb or Cr for each unit of its luma."""
+    rows, columns = boost.shape
+    maps = np.empty((RED + 1, rows, columns), np.float32)
+    for y in range(rows):
+        for x in range(columns):
+            maps[BOOST, y, x] = boost[y, x] * UNIT_BOOST
+            maps[BEND, y, x] = min(bend[y, x] * (65536 * UNIT_BOOST / luma_span), LARGEST_STEP)
+            maps[REACH, y, x] = min(boost[y, x] / max(2 * bend[y, x], 1e-6), 1) * luma_span
+            maps[LIFT, y, x] = (exposure[y, x] - 1) * UNIT
+            sky = blue = red = 0.0
+            for channel in range(3):
+                light = min(airlight[y, x, channel], 1)
+                sky += to_ycbcr[0, channel] * light
+                blue += to_ycbcr[1, channel] * light
+                red += to_ycbcr[2, channel] * light
+            maps[SKY, y, x] = sky * luma_span + black
+            for n, chroma in ((BLUE, blue), (RED, red)):
+                tint = min(max(chroma / max(sky, DIMMEST), -MOST_TINT), MOST_TINT)
+                maps[n, y, x] = tint * (UNIT * chroma_span / luma_span)
+    return maps[BOOST:]
 
 
 @kernel
@@ -61,6 +95,7 @@ def remove_from_planes(
     luma_out, blue_out, red_out = out
     height, width = luma_out.shape
     chroma_height, chroma_width = blue_out.shape
+    shared, halved = lines[SHARED], lines[HALVED]
     for y in range(height):
         for n in range(SHARED):
             for row in range(lower_rows[y - 1, n] + 1 if y else 0, lower_rows[y, n] + 1):
@@ -69,7 +104,7 @@ def remove_from_planes(
         _luma_row(luma, y, lines, blends, constants, scales, luma_out)
         if chroma_height and (y % down == down - 1 or y == height - 1):
             if across == 2:
-                _halve(lines, chroma_width)
+                _halve(shared, halved, width)
             source = HALVED if across == 2 else SHARED
             for n in range(BLUE, RED + 1):
                 plane, target = (blue, blue_out) if n == BLUE else (red, red_out)
@@ -138,11 +173,13 @@ def _luma_row(
 
 
 @kernel
-def _halve(lines: np.ndarray, width: int) -> None:
-    for n in range(3):
-        wide, halved = lines[SHARED, n], lines[HALVED, n]
-        for x in range(width):
-            halved[x] = wide[2 * x]
+def _halve(wide: np.ndarray, halved: np.ndarray, width: int) -> None:
+    """Reading both of each pair vectorises, where reading every other sample does not."""
+    for n in range(len(wide)):
+        wide[n, width] = wide[n, width - 1]
+        for x in range((width + 1) // 2):
+            left = wide[n, 2 * x]
+            halved[n, x] = left + product(narrow(left - wide[n, 2 * x + 1]), narrow(-32768))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""How real fog should come out. It has no truth, so the estimator is taught a look that was chosen by eye."""
+"""How real fog should come out. It has no truth, so the estimator is taught a model-chosen look."""
 
 import cv2
 import numpy as np

@@ -71,7 +71,7 @@ def fog_batch(scenes: Scenes, rng: Random) -> list[Sample]:
 def even_batch(scenes: Scenes, rng: Random) -> list[Sample]:
     samples = []
     for _, shown, cover, unhidden, truth in _views(EVEN_KINDS, scenes, rng):
-        inputs, floors = even_features(shown)
+        inputs, floors = even_features(shown, features(shown))
         own = {"features": inputs, "floors": floors, "truth": truth[::2, ::2].transpose(2, 0, 1)}
         samples.append(own | _points(shown, cover) | _fitted_haze(unhidden, truth))
     return samples

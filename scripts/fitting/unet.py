@@ -43,9 +43,8 @@ class UNet(nn.Module):
             levels.append(x)
         pooled = [functional.adaptive_avg_pool2d(level, (1, 1)) for level in levels]
         summary = self.summary(torch.cat([*pooled, functional.adaptive_max_pool2d(x, (1, 1))], 1))
-        x = x - self.context(
-            summary
-        )  # OpenCV 5 would fuse a sum into the convolution, and fail on its shape.
+        # OpenCV 5 would fuse a sum into the convolution, and fail on its shape.
+        x = x - self.context(summary)
         for narrow, up, skip in zip(self.narrow, self.up, levels[-2::-1], strict=False):
             x = up(skip + functional.interpolate(narrow(x), scale_factor=2.0, mode="bilinear"))
         # The last steps keep full precision, where the rest may be trained in 16 bits.

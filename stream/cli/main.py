@@ -45,8 +45,9 @@ def airlight(
 
 
 def main() -> None:
-    # Our matrices are tiny, and idle BLAS threads spin on the cores that the decoder needs.
+    # Our matrices are tiny, and idle threads of BLAS and OpenCV spin on the cores that the decoder needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENCV_THREAD_POOL_ACTIVE_WAIT_WORKER", "0")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
     _keep_freed_memory()
     terminal.show_log()

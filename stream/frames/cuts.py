@@ -1,5 +1,6 @@
 """Finding where one shot ends and the next begins."""
 
+import cv2
 import numpy as np
 
 from filters.planes.shrink import shrink
@@ -45,7 +46,7 @@ class CutDetector:
 
 
 def _alike(before: np.ndarray | None, now: np.ndarray) -> bool:
-    return before is not None and bool(np.mean(before * now) > LEAST_CORRELATION)
+    return before is not None and bool(np.vdot(before, now) > LEAST_CORRELATION * now.size)
 
 
 def _mostly_same(before: np.ndarray, now: np.ndarray) -> bool:
@@ -61,9 +62,8 @@ def _layout(luma: np.ndarray) -> np.ndarray | None:
     """A thumbnail of unit variance, less most of the broad gradient that many scenes share."""
     thumbnail = shrink(luma, THUMBNAIL)
     # Cap the brightest tenth, or a lamp that blinks in a dark scene would outweigh all the rest.
-    cap = np.partition(thumbnail, BRIGHTEST, axis=None)[BRIGHTEST]
+    cap = np.partition(thumbnail.ravel(), BRIGHTEST)[BRIGHTEST]
     thumbnail = np.fmin(thumbnail, np.fmin(cap, HUGE))
-    thumbnail -= thumbnail.mean()
-    thumbnail -= 0.75 * box_mean(thumbnail, 5)
-    spread = np.sqrt(np.mean(thumbnail * thumbnail))
-    return thumbnail / spread if spread > FLAT else None
+    thumbnail = cv2.scaleAdd(box_mean(thumbnail, 5), -0.75, thumbnail)
+    mean, spread = (x.item() for x in cv2.meanStdDev(thumbnail))
+    return (thumbnail - mean) / spread if spread > FLAT else None

@@ -1,13 +1,14 @@
 """Motion between two frames, worked out once and only if a stage asks."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
 
-from filters.planes.resize import resize
+from filters.planes.shrink import shrink
 
-SMALLEST_SIDE = 32  # OpenCV's DIS flow needs room for its pyramid.
+STEP = 4  # Pixels of the small copy to one vector of flow.
+SMALLEST_SIDE = 16  # OpenCV's DIS flow needs room for its patches.
 
 
 class Motion:
@@ -19,21 +20,41 @@ class Motion:
     @cached_property
     def flow(self) -> np.ndarray:
         """For each pixel, (dx, dy) to where it was in the previous frame."""
-        if min(self.now.shape) < SMALLEST_SIDE:
-            return np.zeros((*self.now.shape, 2), np.float32)
-        now, before = (cv2.convertScaleAbs(luma, alpha=255) for luma in (self.now, self.before))
-        return cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST).calc(now, before, None)
+        return self.flow_on(self.now.shape)
 
-    def coarse_flow(self, shape: tuple[int, int]) -> np.ndarray:
-        """The flow on a grid of `shape`, in cells."""
-        return resize(self.flow, shape) * np.float32(np.divide(shape, self.now.shape)[::-1])
+    def flow_on(self, shape: tuple[int, ...]) -> np.ndarray:
+        """The flow on a grid of `shape`, in its cells."""
+        rows, columns = self._vectors.shape[:2]
+        scaled = cv2.multiply(self._vectors, (shape[1] / columns, shape[0] / rows, 0, 0))
+        return cv2.resize(scaled, (shape[1], shape[0]))
+
+    @cached_property
+    def _vectors(self) -> np.ndarray:
+        step = min(STEP, min(self.now.shape) // SMALLEST_SIDE)
+        if step < 2:
+            return np.zeros((*self.now.shape, 2), np.float32)
+        shape = self.now.shape[0] // step, self.now.shape[1] // step
+        now, before = (cv2.convertScaleAbs(shrink(x, shape), alpha=255) for x in (self.now, self.before))
+        search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        search.setFinestScale(0)
+        return search.calc(now, before, None)
 
     @cached_property
     def origins(self) -> np.ndarray:
         """For each pixel, the (x, y) where it was in the previous frame."""
-        rows, columns = np.indices(self.now.shape, np.float32)
-        return cv2.merge([columns, rows]) + self.flow
+        return places(self.now.shape) + self.flow
 
     def carry(self, image: np.ndarray) -> np.ndarray:
         """Move a small map of the previous frame to where its content is now."""
-        return cv2.remap(image, self.origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return looked_up(image, self.origins)
+
+
+@lru_cache(maxsize=8)
+def places(shape: tuple[int, int]) -> np.ndarray:
+    """Each pixel's own (x, y)."""
+    return cv2.merge(list(np.indices(shape, np.float32)[::-1]))
+
+
+def looked_up(image: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """The image interpolated at a map of (x, y)."""
+    return cv2.remap(image, origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -9,13 +9,13 @@ import numpy as np
 
 from filters.colour.light import hdr_decoder, to_light
 from filters.colour.transfer import bt1886_encode, srgb_encode
+from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
 from filters.planes.large import recoded
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within, shrink
 from filters.tone.render import Look, render_light, render_planes
 from filters.tone.stops import levels, shoulder
-from stream.frames.buffers import borrow
 from stream.frames.colour import Colour
 
 ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
@@ -46,11 +46,21 @@ class Picture:
 
     @cached_property
     def small(self) -> np.ndarray:
-        return self.shrunk(ANALYSIS_SIZE)
+        if not self._from_planes:
+            return self.shrunk(ANALYSIS_SIZE)
+        first = self._small_first_plane
+        return to_rgb((first, *(shrink(plane, first.shape) for plane in self.planes[1:])), self.colour)
 
     @cached_property
     def small_luma(self) -> np.ndarray:
-        return cv2.transform(self.small, self.colour.rgb_to_ycbcr[:1])
+        if not self._from_planes or self.colour.model == "rgb" or self.colour.depth == FLOAT_DEPTH:
+            return cv2.transform(self.small, self.colour.rgb_to_ycbcr[:1])
+        zero, span = self.colour.levels  # Most frames are never asked for their colours.
+        return ((self._small_first_plane - zero[0]) / span[0]).clip(0, 1)
+
+    @cached_property
+    def _small_first_plane(self) -> np.ndarray:
+        return shrink(self.planes[0], fit_within(self.height, self.width, ANALYSIS_SIZE))
 
     def shrunk(self, long_side: int) -> np.ndarray:
         """Float RGB whose longer side is at most `long_side`."""

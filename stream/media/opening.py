@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from stream.media.live.connection import Connection
-from stream.media.live.source import LiveSource
 from stream.media.locations import (
     PIPE,
     STILL_EXTENSIONS,
@@ -26,6 +24,9 @@ from stream.system.errors import AirlightError, suggest
 
 def open_source(location: str, settings: InputSettings) -> Source:
     if is_camera(location) or is_url(location):
+        from stream.media.live.connection import Connection
+        from stream.media.live.source import LiveSource
+
         connection = Connection(location, settings)
         return LiveSource(connection, settings) if connection.live else connection
     if extension(location) not in STILL_EXTENSIONS:

@@ -61,6 +61,7 @@ class Unpacker:
 
     def __init__(self) -> None:
         self._reformatter = VideoReformatter()
+        self._colour: Colour | None = None
 
     def planar(self, frame: av.VideoFrame) -> tuple[av.VideoFrame, Colour]:
         name = frame.format.name
@@ -80,7 +81,9 @@ class Unpacker:
         # swscale clips floats to 0..1, and half floats are planar already.
         if name.replace("yuvj", "yuv") != format_name(stored, alpha) and not name.startswith(FLOAT_PLANAR):
             frame = convert(self._reformatter, frame, format_name(stored, alpha), colour.full_range)
-        return frame, colour
+        if colour != self._colour:  # One object serves many frames, as it keeps its matrices.
+            self._colour = colour
+        return frame, self._colour
 
 
 def convert(

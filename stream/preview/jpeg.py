@@ -5,7 +5,7 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from stream.frames.buffers import borrow
+from filters.planes.buffers import borrow
 from stream.frames.picture import Picture
 from stream.pipeline.views import view
 from stream.preview.engine import Rendered

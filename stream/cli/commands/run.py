@@ -1,5 +1,6 @@
 """`airlight run`."""
 
+import gc
 import json
 import sys
 from dataclasses import asdict
@@ -68,8 +69,11 @@ def execute(input: str, output: str, stages: Any, as_json: bool = False, **setti
     """Run with a progress bar and a closing summary, and return the exit code."""
     if output == "-" and sys.stdout.isatty():
         raise AirlightError("-o - would print video on this terminal; pipe it to a player, or name a file")
+    gc.disable()  # Imports make many objects and no garbage.
     from stream import running
 
+    gc.freeze()
+    gc.enable()
     stop, began = terminal.Stop(), perf_counter()
     terminal.announce_compiling()
     with terminal.progress_bar() as progress:

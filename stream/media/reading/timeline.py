@@ -55,7 +55,7 @@ class Splicer:
         if packet.stream.type in ("video", "audio"):  # Others are too sparse to show a restart.
             offset = self._offset(packet, packet.dts * unit)
             self._ends[packet.stream.index] = (packet.dts + (packet.duration or 1)) * unit + offset
-        if ticks := round(offset / unit):
+        if offset and (ticks := round(offset / unit)):
             packet.dts += ticks
             packet.pts = None if packet.pts is None else packet.pts + ticks
         return packet

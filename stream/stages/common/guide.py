@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from filters.fusion.register import global_shifts, local_shifts
+from filters.planes.buffers import borrow
 from filters.planes.encoding import Planes
 from filters.planes.resize import resize
-from stream.frames.buffers import borrow
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.stages.common.layers import rescaled, rgb_at

@@ -5,9 +5,9 @@ import numpy as np
 
 from filters.fusion.noise import estimate_noise
 from filters.fusion.restore import restore
+from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Planes
 from filters.planes.resize import resize
-from stream.frames.buffers import borrow
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.stages.common.smoother import Smoother

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 LEAST_NOISE, MOST_NOISE, CHROMA_NOISE = 1.2 / 255, 5 / 255, 2 / 255
 WHITE = 0.98  # Highlights stop short of clipping.
+WHITE_HAZE = np.ones(3, np.float32)
 MAP_SIZE = 120  # The longer side of the copy on which each frame is checked.
 STEADYING_SECONDS, MOST_STEADYING = 0.05, 0.0055
 
@@ -44,6 +45,7 @@ class AutoDehazer:
     def __init__(self) -> None:
         self._tracker, self._noise, self._brightness = HazeTracker(), Smoother(), Smoother()
         self._measured_noise = 0.0
+        self._estimate: HazeEstimate | None = None
 
     def __call__(self, frame: Frame, options: "Dehaze") -> tuple[Frame, np.ndarray, float]:
         """The clear frame, the haze's colour, and how surely there is haze, from 0 to 1."""
@@ -54,7 +56,7 @@ class AutoDehazer:
         haze = self._tracker.follow(luma, frame.motion, frame.time, options.smoothing, reading)
         noise = float(self._noise.update(self._measured_noise, frame.time, options.smoothing))
         if haze is None or options.strength == 0:
-            return frame.with_maps(transmission=np.ones_like(luma)), np.ones(3, np.float32), 0
+            return frame.with_maps(transmission=np.ones_like(luma)), WHITE_HAZE, 0
         curves = _curves(haze, frame, options)
         sky = cv2.transform(curves.airlight, frame.colour.rgb_to_ycbcr[:1])
         curves = held_back(curves, sky, luma, haze.deep / max(options.strength, 1))
@@ -63,8 +65,7 @@ class AutoDehazer:
         if frame.colour.transfer == PQ:
             curves = curves_in_pq(curves, sky, resize(luma, GRID))
         clear = _without_haze(frame, _removal(frame, curves, haze.deep, noise, options.strength))
-        thickest = np.square(curves.boost * sky).ravel() + np.float32(1e-9)
-        colour = thickest @ curves.airlight.reshape(-1, 3) / thickest.sum()
+        colour = _haze_colour(curves, sky) if options.neutralise else WHITE_HAZE
         return clear.with_maps(transmission=transmission), colour, min(3 * cv2.mean(haze.terms)[0], 1)
 
     def _steadying(self, brightness: float, time: float, options: "Dehaze") -> float:
@@ -75,7 +76,8 @@ class AutoDehazer:
     def _read(self, frame: Frame, options: "Dehaze") -> Haze:
         box = content_box(frame.small_luma)
         self._measured_noise = noise_level(frame.planes[0]) / frame.colour.levels[1][0]
-        estimate = HazeEstimate(_shown(frame.small[box], frame))
+        before = self._estimate if options.smoothing and self._tracker.is_offbeat(frame.time) else None
+        estimate = self._estimate = HazeEstimate(_shown(frame.small[box], frame), before)
         odds = self._tracker.steadied(estimate.odds, frame.time, options.smoothing)
         curves, deep = estimate.curves(odds, options.force)
         terms = cv2.merge([curves.boost[0], curves.bend[0], curves.exposure[0], 0 * curves.boost[0] + deep])
@@ -97,6 +99,11 @@ def _curves(haze: Haze, frame: Frame, options: "Dehaze") -> Curves:
         pinned = _shown(np.array(options.airlight, np.float32), frame)
         airlight = np.tile(np.maximum(pinned, DIMMEST), (*GRID, 1))
     return strengthened(Curves(boost, bend, exposure, airlight), options.strength)
+
+
+def _haze_colour(curves: Curves, sky: np.ndarray) -> np.ndarray:
+    thickest = np.square(curves.boost * sky).ravel() + np.float32(1e-9)
+    return thickest @ curves.airlight.reshape(-1, 3) / thickest.sum()
 
 
 def _removal(frame: Frame, curves: Curves, deep: float, noise: float, strength: float) -> HazeRemoval:

@@ -8,14 +8,14 @@ import numpy as np
 
 from filters.planes.resize import resize
 from stream.frames.cuts import LONGEST_FLASH
-from stream.frames.motion import Motion
+from stream.frames.motion import Motion, looked_up, places
 from stream.stages.common.smoother import Smoother
-from stream.stages.common.ticker import Ticker
+from stream.stages.common.ticker import Ticker, slot
 
 INTERVAL = 0.3  # Seconds between readings.
 TIME_CONSTANT = 0.75  # This and the times below are in units of the `smoothing` option.
 GRID = (48, 48)
-PLACES = cv2.merge(list(np.indices(GRID, np.float32)[::-1]))
+PLACES = places(GRID)
 NO_BOOST = 2e-3
 # For the log odds of haze and of deep fog: the range that is remembered, and how fast they may change.
 LOWEST, HIGHEST, RISE, FALL = np.array([(-2.5, -2), (6, 3), (12, 12), (2, 0.45)])
@@ -62,6 +62,10 @@ class HazeTracker:
             return False
         return self._ticker.due(time, *settings) or smoothing == 0
 
+    def is_offbeat(self, time: float) -> bool:
+        """True of every other reading. It goes by the clock, so that a run which starts midway agrees."""
+        return time > self._read_at and slot(time, INTERVAL) % 2 == 1
+
     def steadied(self, odds: np.ndarray, time: float, smoothing: float) -> np.ndarray:
         """The estimator's odds of haze and of deep fog, which rise fast and fall slowly.
 
@@ -95,13 +99,9 @@ class HazeTracker:
         start, goal = self._ends
         eased = start.towards(goal, -math.expm1(-abs(time - self._read_at) / (TIME_CONSTANT * smoothing)))
         if motion is not None:
-            step = PLACES + motion.coarse_flow(GRID)
-            self._origins = step if self._origins is PLACES else _looked_up(self._origins, step)
-        terms, airlight, then = (_looked_up(x, self._origins) for x in (*eased, self._luma))
+            step = PLACES + motion.flow_on(GRID)
+            self._origins = step if self._origins is PLACES else looked_up(self._origins, step)
+        terms, airlight, then = (looked_up(x, self._origins) for x in (*eased, self._luma))
         # The airlight follows the camera's exposure at once, or a flicker would be boosted like any contrast.
         ratios = np.sort((luma / then).ravel())
-        return Haze(terms, airlight * ratios[ratios.size * 3 // 10 : ratios.size * 7 // 10].mean())
-
-
-def _looked_up(image: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return Haze(terms, airlight * cv2.mean(ratios[ratios.size * 3 // 10 : ratios.size * 7 // 10])[0])

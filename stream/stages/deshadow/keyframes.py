@@ -10,7 +10,7 @@ import numpy as np
 from filters.shadow.maps import grey, ramp
 from filters.shadow.tracking import Shadows, log_luma
 from stream.frames.frame import Frame
-from stream.frames.motion import Motion
+from stream.frames.motion import Motion, looked_up
 from stream.stages.common.smoother import Smoother
 from stream.stages.common.ticker import slot
 from stream.stages.deshadow.methods import Maps, Method
@@ -39,9 +39,7 @@ class _Keyframe:
         self.relit = self.level + grey(self.shadows.lift(self.level)[0]) if self.shadows else self.level
 
     def carry(self, image: np.ndarray) -> np.ndarray:
-        if self.origins is None:
-            return image
-        return cv2.remap(image, self.origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return image if self.origins is None else looked_up(image, self.origins)
 
     def is_stale(self, level: np.ndarray) -> bool:
         """Whether something has come or gone that motion does not account for. Thin lines do not count."""

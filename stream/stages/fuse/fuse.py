@@ -9,10 +9,10 @@ from pydantic import Field
 from filters.fusion.merge import haziness, merge_near_infrared, merge_thermal
 from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model
 from filters.fusion.predict import predict
+from filters.planes.buffers import borrow
 from filters.planes.encoding import Planes
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
-from stream.frames.buffers import borrow
 from stream.frames.frame import Frame
 from stream.stages.common.guide import ALIGN_HELP, Align, FittedGuide, GuideFitter
 from stream.stages.common.layers import Layers, NoiseMeter

@@ -8,7 +8,7 @@ from filters.haze.colour_attenuation import attenuation_depth
 from filters.haze.curves import Curves, darkening, darkest_allowed, strengthened
 from filters.haze.dark_channel import dark_channel, dark_channel_transmission
 from filters.haze.noise import noise_level
-from filters.haze.safeguard import held_back
+from filters.haze.safeguard import effect, held_back
 
 IMAGE = np.random.default_rng(0).random((30, 41, 3), np.float32)
 
@@ -56,6 +56,14 @@ def test_no_curve_weakens_an_edge():
     boost, bend, airlight = rng.uniform(0, (7, 13, 1), (500, 3)).T[..., None]
     clear = luma - darkening(airlight - luma, boost, bend)
     assert (np.diff(clear) / np.diff(luma)).min() > 1 - 1e-6
+
+
+def test_the_effect_of_curves_is_that_of_their_equation():
+    boost, bend, lift, sky, luma = np.random.default_rng(0).random((5, 20, 30), np.float32)
+    transmission, mean = effect(Curves(3 * boost, 6 * bend, 1 + lift, None), sky, luma)
+    clear, is_below = luma - darkening(sky - luma, 3 * boost, 6 * bend), luma < sky - 0.01
+    assert mean == pytest.approx(np.mean((1 + lift) * clear.clip(0)), rel=1e-5)
+    np.testing.assert_allclose((sky + (luma - sky) / transmission)[is_below], clear[is_below], atol=1e-4)
 
 
 def test_curves_are_held_back_around_a_dark_newcomer_and_nowhere_else():

@@ -160,8 +160,8 @@ def test_a_flash_does_not_move_the_frames_after_it(start):
 def test_fog_outlasts_a_second_in_which_the_detector_sees_none(monkeypatch):
     steady, read, readings = played([landscape()] * 2 * RATE), HazeEstimate.__init__, []
 
-    def doubting(estimate, image):
-        read(estimate, image)
+    def doubting(estimate, image, before):
+        read(estimate, image, before)
         readings.append(image)
         estimate.odds = np.array([-5, -5]) if 2 <= len(readings) <= 4 else np.array([8, 8])
 

@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from stream.frames.buffers import borrow
+from filters.planes.buffers import borrow
 from stream.system.threads import QUEUE_LENGTH, in_thread
 
 

@@ -19,13 +19,14 @@ def borrow(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     try:
         memory = spares.pop()
     except IndexError:
-        memory = np.empty(size + 2 * ALIGNMENT, np.uint8)
-    # Going through a memoryview makes `flat`, not `memory`, the base of every later view.
-    flat = np.frombuffer(memory.data, dtype, prod(shape), offset=-memory.ctypes.data % ALIGNMENT)
+        block = np.empty(size + 2 * ALIGNMENT, np.uint8)
+        memory = block[-block.ctypes.data % ALIGNMENT :].data
+    # Going through a memoryview makes `flat`, not the block, the base of every later view.
+    flat = np.frombuffer(memory, dtype, prod(shape))
     weakref.finalize(flat, spares.append, memory).atexit = False
     return flat.reshape(shape)
 
 
-@lru_cache(maxsize=8)
-def _spares(size: int) -> deque[np.ndarray]:
+@lru_cache(maxsize=16)
+def _spares(size: int) -> deque[memoryview]:
     return deque(maxlen=SPARES_PER_SIZE)
