@@ -50,7 +50,7 @@ def _texture(luma: np.ndarray) -> np.ndarray:
 
 def _edges(luma: np.ndarray) -> np.ndarray:
     """Edge strength against its surroundings, which neither polarity nor exposure changes."""
-    strength = cv2.magnitude(cv2.Sobel(luma, -1, 1, 0), cv2.Sobel(luma, -1, 0, 1))
+    strength = np.hypot(cv2.Sobel(luma, -1, 1, 0), cv2.Sobel(luma, -1, 0, 1))
     around = cv2.GaussianBlur(strength, (0, 0), 4)
     return (strength - around) / (around + 0.5 * around.mean() + 1e-6)
 

@@ -12,12 +12,12 @@ FEWEST_ROWS = 128  # A thinner band costs more to hand over than to work through
 
 
 def in_bands(kernel: Callable[..., None], height: int, *arguments: object) -> None:
-    """Call `kernel(*arguments, top, bottom)` on bands that cover the rows, each starting on an even one.
+    """Call `kernel(*arguments, top, bottom)` on bands that cover the rows, each starting on a multiple of 4.
 
     There are no more bands than OpenCV has threads, so one setting limits both.
     """
     count = max(1, min(cv2.getNumThreads(), height // FEWEST_ROWS))
-    first, *others = pairwise([*(height * n // count & ~1 for n in range(count)), height])
+    first, *others = pairwise([*(height * n // count & ~3 for n in range(count)), height])
     pending = [_pool(os.getpid()).submit(kernel, *arguments, *band) for band in others]
     kernel(*arguments, *first)
     for future in pending:

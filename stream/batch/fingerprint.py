@@ -13,8 +13,9 @@ from stream.stages.stage import Stage, UserStage
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
 NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecure"}
 
+EVERY = ""
 # The stages and methods whose look has changed, and how often. Raise a count with each new model.
-LOOKS = {"dehaze": {"auto": 1}, "deshadow": {"paired": 1, "finlayson": 1, "shor": 1, "chu": 1}}
+LOOKS = {"dehaze": {"auto": 1}, "deshadow": {EVERY: 1}, "denoise": {EVERY: 1}, "fuse": {EVERY: 1}}
 
 
 def look(job: Job) -> int:
@@ -22,8 +23,8 @@ def look(job: Job) -> int:
 
     It keeps segments of two looks apart. It is no part of the fingerprint, so finished files stay finished.
     """
-    ours = (stage for stage in job.stages if stage.is_built_in)
-    return sum(LOOKS.get(stage.name, {}).get(getattr(stage, "method", ""), 0) for stage in ours)
+    changed = [(LOOKS[stage.name], stage) for stage in job.stages if stage.is_built_in and stage.name in LOOKS]
+    return sum(counts.get(getattr(stage, "method", EVERY), counts.get(EVERY, 0)) for counts, stage in changed)
 
 
 def fingerprint(source: Path, job: Job) -> str:

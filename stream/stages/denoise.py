@@ -9,7 +9,8 @@ from pydantic import Field
 from filters.smoothing.bilateral import bilateral_filter, fast_bilateral_filter
 from filters.smoothing.guided import guided_filter
 from stream.frames.frame import Frame
-from stream.stages.common.layers import Layers, NoiseMeter
+from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
+from stream.stages.common.layers import Layers
 from stream.stages.stage import Stage
 
 RANGE_PER_NOISE = 2.4  # A range sigma of 0.12 suits noise of 0.05.
@@ -38,24 +39,30 @@ class Denoise(Stage):
         description="The contrast that those filters keep; unset, it follows the noise",
     )
 
-    _noise: NoiseMeter
+    history: float = Field(default=HISTORY, ge=0, le=2, description=HISTORY_HELP)
+
+    _cleaner: Cleaner
 
     @property
     def memory(self) -> float:
-        return NoiseMeter.memory(self.smoothing)
+        return Cleaner.memory(self.smoothing, self.history)
 
     def reset(self) -> None:
-        self._noise = NoiseMeter()
+        self._cleaner = Cleaner()
 
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame
         layers = Layers(frame)
-        noise = self._noise.update(layers, frame.time, self.smoothing)
+        noise = self._cleaner.measure(layers, frame.time, self.smoothing)
         if self.method == "wiener":
-            return layers.with_planes(layers.restored(self.strength * noise))
+            return layers.with_planes(
+                self._cleaner.cleaned(frame, layers, noise, self.strength, self.history)
+            )
         out = layers.blank()
-        for plane, deviations, target in zip(layers.planes, noise, out, strict=True):
+        for plane, deviations, target in zip(
+            layers.planes, np.sqrt(noise.certainty * noise.variances), out, strict=True
+        ):
             contrast = self.strength * (self.sigma_range or RANGE_PER_NOISE * float(deviations[:2].mean()))
             smooth = self._smooth(
                 plane.astype(np.float32) / (layers.white - layers.black), max(contrast, 1e-4)

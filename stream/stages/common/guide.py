@@ -84,8 +84,8 @@ class GuideFitter:
         if align == "off":
             return self._fitted
         if align == "local":
-            return FittedGuide(guide.picture, _register(frame, guide, align))
-        if self._ticker.due(frame.time) and (found := _register(frame, guide, align)) is not None:
+            return FittedGuide(guide.picture, registration(frame, guide, align))
+        if self._ticker.due(frame.time) and (found := registration(frame, guide, align)) is not None:
             self._found, self._found_at = found, frame.time
         if self._found is None or abs(frame.time - self._found_at) > HOLD:
             self._shifts = Smoother()
@@ -100,7 +100,8 @@ def _without_empty_chroma(picture: Picture) -> Picture:
     return Picture(picture.planes[:1], replace(picture.colour, model="grey", subsampling=(1, 1)))
 
 
-def _register(frame: Frame, guide: Frame, align: Align) -> np.ndarray | None:
+def registration(frame: Frame, guide: Frame, align: Align) -> np.ndarray | None:
+    """Where each place of the frame lies in the guide, as `FittedGuide` takes it, or None if nothing fits."""
     luma, other = (
         cv2.cvtColor(each.picture.displayable().shrunk(REGISTRATION_SIZE), cv2.COLOR_RGB2GRAY)
         for each in (frame, guide)

@@ -3,20 +3,16 @@
 import cv2
 import numpy as np
 
-from filters.fusion.noise import estimate_noise
-from filters.fusion.restore import restore
+from filters.noise.measure import Noise, estimate_noise
+from filters.noise.steps import step_variances
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Planes
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
-from stream.stages.common.smoother import Smoother
-from stream.stages.common.ticker import Ticker
 
 # An orthonormal basis, in which noise that is independent in R, G and B stays independent.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-NOISE_INTERVAL = 0.2  # Seconds between measurements.
-CHROMA_NOISE = 1.4  # Colour holds less detail than brightness, so more of what varies in it is noise.
 
 
 class Layers:
@@ -40,27 +36,16 @@ class Layers:
     def blank(self) -> Planes:
         return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
 
-    def measure_noise(self, guide: np.ndarray | None = None) -> np.ndarray:
-        """As `estimate_noise` gives it, but as a share of white, which a change of depth leaves alone."""
-        return estimate_noise(self.planes, self.black, self.white, guide) / (self.white - self.black)
+    def measure_noise(self, guide: np.ndarray | None = None) -> Noise:
+        noise = estimate_noise(self.planes, self.black, self.white, guide)
+        steps = step_variances(self.planes, self.white - self.black, code=float(self._native))
+        return noise._replace(variances=np.maximum(noise.variances, steps))
 
-    def rgb_noise(self, noise: np.ndarray, octave: int) -> float:
+    def rgb_noise(self, noise: Noise, octave: int) -> float:
         """The deviation in each of R, G and B that the planes' noise in that octave amounts to."""
         mixing = np.linalg.pinv(self.from_rgb[:, :3]) * (self.white - self.black)
         coarser = [self.planes[0].size / plane.size for plane in self.planes]
-        return float(np.sqrt((mixing**2 @ (noise[:, octave] ** 2 * coarser)).mean()))
-
-    def restored(self, noise: np.ndarray, predictions: Planes | None = None) -> Planes:
-        """The planes without that noise, helped by a prediction of each if there is one."""
-        if predictions is None:
-            predictions = self.blank()
-            for prediction in predictions:
-                prediction.fill(0)
-        out = self.blank()
-        for n, plane in enumerate(self.planes):
-            deviations = noise[n] * (self.white - self.black) * (CHROMA_NOISE if n else 1)
-            restore(plane, predictions[n], deviations, self.highest, out[n])
-        return out
+        return float(np.sqrt((mixing**2 @ (noise.variances[:, octave] * coarser)).mean()))
 
     def luma(self) -> np.ndarray:
         """Float32, with black at 0 and white at 1."""
@@ -96,25 +81,6 @@ class Layers:
         rgb = cv2.transform(cv2.merge(planes), OPPONENT.T)
         np.clip(rgb, 0, np.inf if self._frame.colour.depth == FLOAT_DEPTH else 1, out=rgb)
         return self._frame.with_rgb(np.square(rgb, out=rgb) if self._radiance else rgb)
-
-
-class NoiseMeter:
-    """A steady estimate of the noise, as `Layers.measure_noise` gives it, from a few frames a second."""
-
-    def __init__(self) -> None:
-        self._smoother = Smoother()
-        self._sample, self._ticker = np.empty(0), Ticker(NOISE_INTERVAL)
-
-    @staticmethod
-    def memory(smoothing: float) -> float:
-        return NOISE_INTERVAL + 5 * smoothing
-
-    def update(
-        self, layers: Layers, time: float, smoothing: float, guide: np.ndarray | None = None
-    ) -> np.ndarray:
-        if self._ticker.due(time, len(layers.planes)) or not smoothing:
-            self._sample = layers.measure_noise(guide)
-        return self._smoother.update(self._sample, time, smoothing)
 
 
 def rgb_at(picture: Picture, shape: tuple[int, ...]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The `fuse` stage."""
 
+from functools import partial
 from typing import Literal
 
 import cv2
@@ -7,17 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from filters.fusion.merge import haziness, merge_near_infrared, merge_thermal
-from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model
+from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model, moved_share
 from filters.fusion.predict import predict
+from filters.noise.measure import Noise
 from filters.planes.buffers import borrow
 from filters.planes.encoding import Planes
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
-from stream.stages.common.guide import ALIGN_HELP, Align, FittedGuide, GuideFitter
-from stream.stages.common.layers import Layers, NoiseMeter
+from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
+from stream.stages.common.guide import ALIGN_HELP, FittedGuide, GuideFitter
+from stream.stages.common.layers import Layers
 from stream.stages.common.smoother import Smoother
 from stream.stages.common.ticker import Ticker
+from stream.stages.fuse.alignment import TRIAL_INTERVAL, Aligner
 from stream.stages.stage import Stage
 
 FIT_INTERVAL = 0.1  # Seconds for which a colour model serves. It is smooth, and `restore` checks every frame.
@@ -38,7 +42,9 @@ class Fuse(Stage):
         default="clean",
         description="clean removes noise; thermal adds warm things; detail cuts haze with near infrared",
     )
-    align: Align = Field(default="off", description=ALIGN_HELP)
+    align: Literal["auto", "off", "global", "local"] = Field(
+        default="auto", description=f"{ALIGN_HELP}; auto tries both when cleaning"
+    )
     smoothing: float = Field(default=0.5, ge=0, le=10, description="Seconds over which the estimates settle")
     method: Method = Field(
         default="blend",
@@ -60,9 +66,11 @@ class Fuse(Stage):
         le=1024,
         description="The longer side of the copy on which the filter is fitted",
     )
+    history: float = Field(default=HISTORY, ge=0, le=2, description=HISTORY_HELP)
 
+    _aligner: Aligner
     _fitter: GuideFitter
-    _noise: NoiseMeter
+    _cleaner: Cleaner
     _moved: Smoother
     _haze: Smoother
     _refit: Ticker
@@ -74,32 +82,46 @@ class Fuse(Stage):
 
     @property
     def memory(self) -> float:
-        return max(NoiseMeter.memory(self.smoothing), GuideFitter.memory(self.align, self.smoothing))
+        cleaning = Cleaner.memory(self.smoothing, self.history)
+        if self.align != "auto":
+            return cleaning + GuideFitter.memory(self.align, self.smoothing)
+        return cleaning + TRIAL_INTERVAL + GuideFitter.memory("global", self.smoothing)
 
     def reset(self) -> None:
-        self._fitter, self._refit = GuideFitter(), Ticker(FIT_INTERVAL)
-        self._noise, self._moved, self._haze = NoiseMeter(), Smoother(), Smoother()
+        self._aligner, self._fitter, self._refit = Aligner(), GuideFitter(), Ticker(FIT_INTERVAL)
+        self._cleaner, self._moved, self._haze = Cleaner(), Smoother(), Smoother()
 
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame
-        guide = self._fitter.fit(frame, frame.guide, self.align, self.smoothing) if frame.guide else None
         if self.mode == "clean":
-            return self._clean(frame, guide)
-        return self._merge(frame, guide) if guide else frame
+            return self._clean(frame)
+        if frame.guide is None:
+            return frame
+        align = "off" if self.align == "auto" else self.align
+        return self._merge(frame, self._fitter.fit(frame, frame.guide, align, self.smoothing))
 
-    def _clean(self, frame: Frame, guide: FittedGuide | None) -> Frame:
+    def _clean(self, frame: Frame) -> Frame:
         layers = Layers(frame)
-        clean = guide.planes(layers.planes[0].shape)[0] if guide else None
-        noise = self._noise.update(layers, frame.time, self.smoothing, clean)
-        if guide is None:
-            return layers.with_planes(layers.restored(self.strength * noise)) if self.restore else frame
-        settings = self.method, self.radius, self.eps, self.analysis_size, guide.to_rgb.shape
+        cleaned = partial(self._cleaner.cleaned, frame, layers, strength=self.strength, history=self.history)
+        if frame.guide is None:
+            noise = self._cleaner.measure(layers, frame.time, self.smoothing)
+            return layers.with_planes(cleaned(noise)) if self.restore else frame
+        # Flat places lie in the same blocks whether or not the guide is registered.
+        unmoved = self._fitter.fit(frame, frame.guide, "off", self.smoothing)
+        noise = self._cleaner.measure(
+            layers, frame.time, self.smoothing, unmoved.planes(layers.planes[0].shape)[0]
+        )
+        align = self.align
+        if align == "auto":
+            align = self._aligner.choose(frame, frame.guide, partial(_moved_share, layers, noise))
+        guide = self._fitter.fit(frame, frame.guide, align, self.smoothing)
+        settings = self.method, self.radius, self.eps, self.analysis_size, guide.to_rgb.shape, align
         if self._refit.due(frame.time, *settings) or not (self.restore and self.smoothing):
-            self._model = self._fit(frame, layers, guide, noise)
+            self._model = self._fit(frame.time, layers, guide, noise)
         planes = _predictions(self._model, layers, guide)
         if self.restore:
-            planes = layers.restored(self.strength * noise, planes)
+            planes = cleaned(noise, predictions=planes)
         elif self.strength < 1:
             for plane, original in zip(planes, layers.planes, strict=True):
                 cv2.addWeighted(plane, self.strength, original, 1 - self.strength, 0, plane)
@@ -107,16 +129,12 @@ class Fuse(Stage):
         moved = self._moved.value if self.method == "blend" else None
         return frame if moved is None else frame.with_maps(moved=moved)
 
-    def _fit(self, frame: Frame, layers: Layers, guide: FittedGuide, noise: np.ndarray) -> np.ndarray:
-        shape = fit_within(frame.height, frame.width, self.analysis_size)
-        image = layers.rgb(shape)
-        octave = min(int(np.log2(frame.width / shape[1])), noise.shape[1] - 1)
-        left = layers.rgb_noise(noise, octave) * shape[1] / frame.width  # Shrinking averages the rest away.
-
-        def steady(moved: np.ndarray) -> np.ndarray:
-            return self._moved.update(moved, frame.time, self.smoothing)
-
-        return fit_model(image, guide.rgb(shape), self.method, self.radius, self.eps, left, steady)
+    def _fit(self, time: float, layers: Layers, guide: FittedGuide, noise: Noise) -> np.ndarray:
+        image, deviation = _small_copy(layers, noise, self.analysis_size)
+        steady = partial(self._moved.update, time=time, seconds=self.smoothing)
+        return fit_model(
+            image, guide.rgb(image.shape[:2]), self.method, self.radius, self.eps, deviation, steady
+        )
 
     def _merge(self, frame: Frame, guide: FittedGuide) -> Frame:
         layers = Layers(frame)
@@ -132,6 +150,19 @@ class Fuse(Stage):
         change = cv2.addWeighted(merged, self.strength, small, -self.strength, 0, merged)
         luma += resize(change, luma.shape, borrow(luma.shape, np.float32), smooth=True)
         return layers.with_luma(luma)
+
+
+def _small_copy(layers: Layers, noise: Noise, long_side: int) -> tuple[np.ndarray, float]:
+    """Float RGB, and the deviation of the noise that shrinking has not averaged away."""
+    height, width = layers.planes[0].shape
+    shape = fit_within(height, width, long_side)
+    octave = min(int(np.log2(width / shape[1])), noise.variances.shape[1] - 1)
+    return layers.rgb(shape), layers.rgb_noise(noise, octave) * shape[1] / width
+
+
+def _moved_share(layers: Layers, noise: Noise, guide: FittedGuide) -> float:
+    image, deviation = _small_copy(layers, noise, ANALYSIS_SIZE)
+    return moved_share(image, guide.rgb(image.shape[:2]), deviation)
 
 
 def _predictions(model: np.ndarray, layers: Layers, guide: FittedGuide) -> Planes:

@@ -113,7 +113,8 @@ def test_a_paused_frame_follows_its_guide():
 def test_the_blend_maps_where_the_guide_moved():
     _, noisy, guide, _ = scene()
     guide = np.vstack([guide[:200], np.roll(guide, 9, axis=1)[200:]])
-    moved = Chain(["fuse"]).process(stored(noisy, VIDEO_8, guide=stored(guide, VIDEO_8))).maps["moved"]
+    frame = stored(noisy, VIDEO_8, guide=stored(guide, VIDEO_8))
+    moved = Chain(["fuse:align=off"]).process(frame).maps["moved"]
     assert moved[70:].mean() > 2 * moved[:50].mean()
 
 
@@ -122,8 +123,8 @@ def test_registration_wins_back_what_a_misplaced_guide_loses():
     warp = cv2.getRotationMatrix2D((180, 170), 2, 1.12)
     rig = cv2.warpAffine(1 - grey(guide), warp, (400, 300), flags=cv2.INTER_CUBIC)
     for align, misplaced in ("global", rig), ("local", moved):
-        off, on = (psnr(through(f"fuse:align={a}", noisy, misplaced), truth) for a in ("off", align))
-        assert on > off + 1
+        off, *on = (psnr(through(f"fuse:align={a}", noisy, misplaced), truth) for a in ("off", align, "auto"))
+        assert min(on) > off + 1
 
 
 @pytest.mark.parametrize("size", [(400, 300), (100, 75)])

@@ -1,0 +1,1 @@
+"""Measuring noise, and removing it within a picture and over time."""

@@ -1,0 +1,84 @@
+"""Motion compensation: a vector for each block of 16×16 samples, and a plane moved by them."""
+
+import cv2
+import numpy as np
+
+from filters.compiled import kernel
+from filters.noise.cells import CELL
+from filters.planes.resize import resize
+from filters.planes.shrink import fit_within
+
+BLOCK = 16
+MARGIN = 2 * BLOCK  # Of repeated samples around a plane that is to be moved.
+SEARCH_SIZE, FINELY_SEARCHED, SMALLEST_SIDE = 480, 320, 16
+STILL = 0.15  # A vector shorter than this many samples is none, so that a fixed camera is never resampled.
+
+
+def find_flow(now: np.ndarray, before: np.ndarray, black: float, white: float) -> np.ndarray:
+    """From two frames' cell means: a small map of (dx, dy) to the earlier, as fractions of the frame."""
+    shape = fit_within(len(now), now.shape[1], SEARCH_SIZE)
+    if min(shape) < SMALLEST_SIDE:
+        return np.zeros((1, 1, 2), np.float32)
+    scale = 255 / (white - black)
+    now, before = (cv2.convertScaleAbs(resize(x, shape), None, scale, -scale * black) for x in (now, before))
+    search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+    search.setFinestScale(int(max(shape) > FINELY_SEARCHED))
+    flow = cv2.resize(search.calc(now, before, None), (shape[1] // CELL, shape[0] // CELL))
+    return cv2.merge([cv2.medianBlur(part, 3) for part in cv2.split(flow)]) / np.array(
+        shape[::-1], np.float32
+    )
+
+
+def block_vectors(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """That flow for each block of a plane of `shape`, in its samples."""
+    vectors = cv2.resize(flow, (-(-shape[1] // BLOCK), -(-shape[0] // BLOCK)))
+    vectors = cv2.multiply(vectors, (shape[1], shape[0], 0, 0))
+    vectors[np.abs(vectors) < STILL] = 0
+    return vectors
+
+
+@kernel
+def move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    """Both planes are whole blocks within a margin. The interpolation is cubic, as linear would blur."""
+    height, width = plane.shape
+    source, target, across = plane.ravel(), out.ravel(), np.empty((BLOCK + 3) * BLOCK, np.float32)
+    for row in range(vectors.shape[0]):
+        for column in range(vectors.shape[1]):
+            top, left = MARGIN + BLOCK * row, MARGIN + BLOCK * column
+            x = min(max(left + vectors[row, column, 0], 1.0), width - BLOCK - 3.0)
+            y = min(max(top + vectors[row, column, 1], 1.0), height - BLOCK - 3.0)
+            start = (int(y) - 1) * width + int(x) - 1
+            _interpolate(source, start, width, 1, x - int(x), BLOCK + 3, across, 0, BLOCK)
+            _interpolate(across, 0, BLOCK, BLOCK, y - int(y), BLOCK, target, top * width + left, width)
+
+
+@kernel
+def _interpolate(
+    source: np.ndarray,
+    start: int,
+    stride: int,
+    tap: int,
+    place: float,
+    lines: int,
+    out: np.ndarray,
+    first: int,
+    out_stride: int,
+) -> None:
+    """Lines of a block, from four taps that lie `tap` apart. Unsigned indices need no wrap-around."""
+    a, b, c, d = _cubic(np.float32(place))
+    one, two, three = np.uint64(tap), np.uint64(2 * tap), np.uint64(3 * tap)
+    for line in range(lines):
+        read, written = np.uint64(start + line * stride), np.uint64(first + line * out_stride)
+        for n in range(np.uint64(BLOCK)):
+            at = read + n
+            out[written + n] = (
+                a * source[at] + b * source[at + one] + c * source[at + two] + d * source[at + three]
+            )
+
+
+@kernel
+def _cubic(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float32]:
+    """The weights of Keys (1981), with a = −1/2. A sharper kernel would ring, applied frame after frame."""
+    half, rest = np.float32(0.5), np.float32(1) - t
+    first, last = -half * t * rest * rest, -half * t * t * rest
+    return first, rest - first - first + last, t - last - last + first, last

@@ -1,0 +1,126 @@
+"""What `denoise` and `fuse` share: measure the noise, average it away over time, and filter what remains."""
+
+import math
+
+import cv2
+import numpy as np
+
+from filters.noise.block_motion import find_flow
+from filters.noise.cells import cell_grid, cell_means
+from filters.noise.measure import LEVELS, Noise
+from filters.noise.temporal import RunningAverage
+from filters.noise.wiener import remove_noise, without_noise
+from filters.planes.encoding import Planes
+from filters.planes.resize import resize
+from stream.frames.frame import Frame
+from stream.stages.common.layers import Layers
+from stream.stages.common.smoother import Smoother
+from stream.stages.common.ticker import Ticker
+
+HISTORY, HISTORY_HELP = 0.25, "Seconds of video that are averaged along the motion; 0 cleans each frame alone"
+NOISE_INTERVAL = 0.4  # Seconds between measurements.
+SETTLING = 6  # Time constants after which the past no longer shows.
+CHROMA = 1.15  # Colour holds less detail than brightness, so more of what varies in it is noise.
+CHANGING_AT_MOST = 2.5  # Times the noise that one frame shows. Any more is motion.
+# The shares of the noise that are filtered after averaging, which has softened the picture a little already.
+CHANGING, FROZEN = 0.6, 0.75
+BANDING = 1 / 10  # The variance, in codes, of what rounding does to a slow gradient.
+LARGE = 16_000_000  # Samples beyond which a still is filtered once, to save memory.
+
+
+class Cleaner:
+    """The state of one shot."""
+
+    def __init__(self) -> None:
+        self._ticker, self._smoothers = Ticker(NOISE_INTERVAL), [Smoother() for _ in Noise._fields]
+        self._sample: Noise | None = None
+        self._averages: list[RunningAverage] = []
+        self._kind: object = None
+        self._time = math.inf
+
+    @staticmethod
+    def memory(smoothing: float, history: float) -> float:
+        return NOISE_INTERVAL + SETTLING * (smoothing + history)
+
+    def measure(
+        self, layers: Layers, time: float, smoothing: float, guide: np.ndarray | None = None
+    ) -> Noise:
+        """A steady estimate, from a few frames a second. `guide` is a clean plane shaped like the luma."""
+        if self._ticker.due(time, len(layers.planes)) or not smoothing or self._sample is None:
+            self._sample = layers.measure_noise(guide)
+        parts = zip(self._smoothers, self._sample, strict=True)
+        return Noise(*(smoother.update(part, time, smoothing) for smoother, part in parts))
+
+    def cleaned(
+        self,
+        frame: Frame,
+        layers: Layers,
+        noise: Noise,
+        strength: float,
+        history: float,
+        predictions: Planes | None = None,
+    ) -> Planes:
+        """The planes less their noise, helped by a prediction of each if there is one."""
+        cells = cell_means(layers.planes[0])
+        curves = _curves(layers, cells, noise)
+        totals = noise.totals * (layers.white - layers.black) ** 2
+        self._average(frame, layers, cells, curves, CHANGING_AT_MOST * strength**2 * totals, history)
+        out, banding = layers.blank(), BANDING * strength**2 if layers.highest else 0.0
+        for n, (plane, curve) in enumerate(zip(layers.planes, curves, strict=True)):
+            variance: float | np.ndarray = float(noise.certainty * totals[n])
+            if self._averages:
+                plane, variance = self._averages[n].plane, _left_by(self._averages[n], float(variance))
+            variances = curve * variance * np.float32(strength**2 * (CHROMA if n else 1))
+            octaves, prediction = (
+                noise.variances[n] / noise.totals[n],
+                predictions[n] if predictions else None,
+            )
+            if frame.duration or plane.size > LARGE:
+                remove_noise(plane, variances, octaves, out[n], layers.highest, prediction, banding)
+                continue
+            if n and prediction is None:  # Colour's edges are those of the brightness.
+                prediction = resize(out[0], plane.shape)
+            layers.store(without_noise(plane, variances, octaves, prediction, banding), out[n])
+        return out
+
+    def _average(
+        self,
+        frame: Frame,
+        layers: Layers,
+        cells: np.ndarray,
+        curves: Planes,
+        most: np.ndarray,
+        history: float,
+    ) -> None:
+        kind, step = (frame.colour, frame.height, frame.width), frame.time - self._time
+        goes_on = self._averages and kind == self._kind and step > 0
+        self._kind, self._time = kind, frame.time
+        if not (history and frame.duration):
+            self._averages = []
+        elif not goes_on:
+            self._averages = [RunningAverage(plane) for plane in layers.planes]
+        else:
+            luma, *colours = self._averages
+            flow = find_flow(cells, luma.cells, layers.black, layers.white)
+            least = np.full_like(cells, -math.expm1(-step / history))
+            luma.update(layers.planes[0], cells, flow, curves[0], float(most[0]), least)
+            least = resize(luma.weights, curves[-1].shape)  # Colour is too noisy to notice every change.
+            for n, colour in enumerate(colours, 1):
+                colour.update(
+                    layers.planes[n], cell_means(layers.planes[n]), flow, curves[n], float(most[n]), least
+                )
+
+
+def _curves(layers: Layers, cells: np.ndarray, noise: Noise) -> Planes:
+    """For each plane's cells, how their brightness scales the noise."""
+    scale = 255 / (layers.white - layers.black)
+    table = np.interp(np.arange(256) / 255, LEVELS, noise.curve).astype(np.float32)
+    curve = cv2.LUT(cv2.convertScaleAbs(cells, None, scale, -scale * layers.black), table)
+    return (curve, *[resize(curve, cell_grid(layers.planes[-1].shape))] * (len(layers.planes) - 1))
+
+
+def _left_by(average: RunningAverage, variance: float) -> float | np.ndarray:
+    """Of one frame's variance. What a codec has frozen stays, however many frames are averaged."""
+    if not average.variance:
+        return variance
+    return CHANGING * average.variance * average.remaining + FROZEN * max(variance - average.variance, 0)

@@ -1,0 +1,33 @@
+"""`align=auto`: the motion classifier says whether the guide is misplaced, and what mends it."""
+
+from collections.abc import Callable
+
+from stream.frames.frame import Frame
+from stream.stages.common.guide import Align, FittedGuide, registration
+from stream.stages.common.ticker import Ticker
+
+TRIAL_INTERVAL = 2.0  # Seconds between trials.
+SUSPECT = 0.3  # The share of the picture that must look moved before video pays for a trial.
+WORTHWHILE = 0.02  # And the share that a registration must mend.
+
+
+class Aligner:
+    def __init__(self) -> None:
+        self._ticker = Ticker(TRIAL_INTERVAL)
+        self._choice: Align = "off"
+
+    def choose(self, frame: Frame, guide: Frame, moved: Callable[[FittedGuide], float]) -> Align:
+        """`moved` gives the share of the picture in which a guide looks misplaced."""
+        if not self._ticker.due(frame.time):
+            return self._choice
+        self._choice, least = "off", moved(FittedGuide(guide.picture))
+        for align in ("local", "global"):
+            if least < SUSPECT and (frame.duration or align == "global"):
+                break
+            shifts = registration(frame, guide, align)
+            if (
+                shifts is not None
+                and (share := moved(FittedGuide(guide.picture, shifts))) < least - WORTHWHILE
+            ):
+                self._choice, least = align, share
+        return self._choice

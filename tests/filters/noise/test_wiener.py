@@ -1,0 +1,98 @@
+import cv2
+import numpy as np
+import pytest
+from scipy import fft, ndimage
+from skimage import data
+
+from filters.noise import wiener_kernel as k
+from filters.noise.cells import cell_grid, cell_means
+from filters.noise.wiener import WHITE, remove_noise, without_noise
+from filters.planes.bands import in_bands
+from filters.planes.rows import padded
+from tests.scenes import psnr
+
+NEIGHBOURS = [[[[0, 1, 0], [1, 0, 1], [0, 1, 0]]]]
+
+
+def reference(plane, prediction, broad_noise, variances, precisions):
+    """The filter written plainly, with SciPy's transform."""
+    height, width = plane.shape
+
+    def spectra(samples):
+        return fft.dctn(
+            np.lib.stride_tricks.sliding_window_view(samples, (8, 8))[::4, ::4], axes=(2, 3), norm="ortho"
+        )
+
+    def framed(samples):
+        return np.pad(np.float64(samples), [(4, 4 + -side % 4) for side in plane.shape], "edge")
+
+    seen = spectra(framed(plane) - np.kron(np.pad(broad_noise, 1, "edge"), np.ones((4, 4))))
+    variance = np.lib.stride_tricks.sliding_window_view(np.pad(variances, 1, "edge"), (2, 2))
+    variance, guess = variance.mean(axis=(2, 3), keepdims=True), spectra(framed(prediction))
+    guess[..., 0, 0] = 0
+    shared, power = ((guess * x).sum(axis=(2, 3), keepdims=True) for x in (seen, guess))
+    guess *= (shared + k.EXPECTED * k.BELIEF * variance) / (power + k.BELIEF * variance)
+    guess[..., 0, 0] = seen[..., 0, 0]
+    energy, guided = (x**2 * precisions / variance for x in (seen - guess, guess))
+    evidence = k.OWN * energy + k.NEAR * ndimage.convolve(energy, NEIGHBOURS, mode="constant")
+    evidence += k.WHOLE * energy.clip(max=k.CAP).sum(axis=(2, 3), keepdims=True) + k.GUIDED * guided - k.DOUBT
+    blocks = fft.idctn(seen - (seen - guess) / (1 + evidence.clip(0) ** 2), axes=(2, 3), norm="ortho")
+    out, taper = framed(0 * plane), np.r_[k.TAPER, 1 - k.TAPER]
+    for y, x in np.ndindex(blocks.shape[:2]):
+        out[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += blocks[y, x] * np.outer(taper, taper)
+    return out[4 : 4 + height, 4 : 4 + width]
+
+
+@pytest.fixture
+def three_threads():
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(3)
+    yield
+    cv2.setNumThreads(before)
+
+
+@pytest.mark.usefixtures("three_threads")
+@pytest.mark.parametrize("shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 247), (5, 248), (8, 249), (9, 503)])
+@pytest.mark.parametrize(("dtype", "highest"), [(np.uint8, 255.0), (np.float32, 0.0)])
+@pytest.mark.parametrize("guided", [False, True])
+def test_the_kernel_matches_its_reference_across_strips_and_bands(shape, dtype, highest, guided):
+    rng = np.random.default_rng(0)
+    prediction = rng.integers(0, 128, shape).astype(dtype)
+    plane, out = prediction + rng.integers(0, 128, shape).astype(dtype), np.empty(shape, dtype)
+    maps = [rng.uniform(*limits, cell_grid(shape)).astype(np.float32) for limits in ((-9, 9), (300, 1500))]
+    maps.append(rng.uniform(0.5, 2, (8, 8)).astype(np.float32))
+    given = prediction if guided else np.empty((0, 0), np.float32)
+    in_bands(k.filter_blocks, shape[0], padded(plane), padded(given), *maps, highest, out)
+    expected = reference(plane, prediction * guided, *maps)
+    np.testing.assert_allclose(
+        out, expected.clip(0, 255) if highest else expected, atol=1 if highest else 0.01
+    )
+
+
+@pytest.mark.usefixtures("three_threads")
+def test_an_error_in_another_band_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        in_bands(lambda top, bottom: 1 / (bottom - 999), 999)
+
+
+def test_cells_that_overhang_repeat_the_edge():
+    plane = np.random.default_rng(1).integers(0, 256, (10, 13), np.uint8)
+    whole = np.pad(plane, ((0, 2), (0, 3)), "edge")
+    np.testing.assert_allclose(cell_means(plane), whole.reshape(3, 4, 4, 4).mean(axis=(1, 3)))
+
+
+def test_a_right_prediction_helps_and_a_wrong_one_does_little_harm():
+    truth = np.float32(data.camera() / 255)
+    noisy = truth + np.random.default_rng(1).normal(0, 0.05, truth.shape).astype(np.float32)
+    variances = np.full(cell_grid(truth.shape), 0.05**2, np.float32)
+
+    def score(prediction):
+        out = np.empty_like(noisy)
+        remove_noise(noisy, variances, WHITE, out, 0, prediction)
+        return psnr(out, truth)
+
+    alone = score(None)
+    assert alone > psnr(noisy, truth) + 5
+    assert min(score(truth), score(1 - truth)) > alone + 3
+    assert score(truth.T.copy()) > alone - 0.7
+    assert psnr(without_noise(noisy, variances, WHITE), truth) > alone + 0.1
