@@ -8,6 +8,7 @@ from filters.gradient.field import gradient
 from filters.smoothing.pyramid import gaussian_pyramid, level_count
 
 SMALLEST_SIDE = 32
+MOST_GAIN = 3.0
 FLAT = 1e-4  # Stops per pixel.
 
 
@@ -28,7 +29,9 @@ def attenuation(stops: np.ndarray, alpha: float, beta: float) -> np.ndarray:
 
 def compress_gradients(stops: np.ndarray, alpha: float, beta: float) -> np.ndarray:
     """The picture whose gradients are nearest to the attenuated ones. As much is raised as is lowered."""
-    factor = attenuation(stops, alpha, beta)
+    # Scaled so that a typical gradient keeps its size, which gives a limit on the faintest a meaning.
+    scale = alpha ** ((beta - 1) * level_count(stops.shape, SMALLEST_SIDE))
+    factor = np.minimum(scale * attenuation(stops, alpha, beta), MOST_GAIN)
     # A forward difference lies between two pixels, so it takes the mean of their factors.
     steps = zip(gradient(stops), gradient(factor), strict=True)
     across, down = (difference * (factor + change / 2) for difference, change in steps)

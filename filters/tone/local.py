@@ -11,6 +11,7 @@ from functools import cache
 import cv2
 import numpy as np
 
+from filters.tone.darkness import Void
 from filters.tone.histograms import local_histograms
 from filters.tone.stops import MIDDLE_GREY, SHOULDER, STEP, Range, softplus, to_signal
 
@@ -20,27 +21,32 @@ LEAST_SLOPE = 0.1
 
 OPEN_SHADOWS = -3.8  # Shadows this bright, a third of the signal, need no help.
 OPENING, MOST_OPENING = 0.85, 4.5  # The share of the shortfall that is made up, and its limit in stops.
+LIT = (-11, -5, -1), (0, 0.3, 1)  # The share of that limit, by the top of the range.
+NIGHT_LIFT = 0.25  # What is left of the lift for something lit in the dark.
 NOISE = 0.02  # The signal below which lifting would show only noise and grey the blacks.
-HIGHLIGHT_KNEE, HIGHLIGHT_TOP = -1.0, 1.2
+
+HIGHLIGHT_KNEE, WHITE_CUT = -1.0, 0.3  # With the shoulder, these put HDR's white at 80% of the signal.
+PEAK = 2.0  # Where its brightest light goes, before the shoulder.
 HIGHLIGHT_DETAIL = 1.2
 
 RADIANCE_BOTTOM, RADIANCE_TOP = -5.8, -0.1  # Where a radiance map's range is made to end.
 RADIANCE_LIFT = 0.3  # Brightness runs about this far above luminance in a typical scene.
 
 
-def shadow_lift(levels: np.ndarray, tones: Range, amount: float) -> np.ndarray:
+def shadow_lift(levels: np.ndarray, tones: Range, void: Void, amount: float) -> np.ndarray:
     """The gain at each level that opens the shadows of a picture made for a screen. None near white."""
     signal = np.minimum(to_signal(levels), 1)
-    lit = np.clip((tones.top + 11) / 8, 0, 1)  # Nothing bright at all: night, or the end of a fade.
+    lit = float(np.interp(tones.top, *LIT))  # Nothing bright at all: dusk, or the end of a fade.
     shortfall = max(OPEN_SHADOWS + amount - 1 - tones.shadows, 0)
-    stops = min(amount * OPENING * shortfall, math.sqrt(amount) * MOST_OPENING * float(lit))
-    return stops * (1 - signal) ** 3 * signal**2 / (signal**2 + NOISE**2)
+    stops = min(amount * OPENING * shortfall, math.sqrt(amount) * MOST_OPENING * lit)
+    stops *= 1 - (1 - NIGHT_LIFT) * void.night
+    return stops * (1 - signal) ** 3 * signal**2 / (signal**2 + NOISE**2) * (1 - void.spared(levels))
 
 
-def highlight_cut(levels: np.ndarray, tones: Range) -> np.ndarray:
-    """The gain that brings broad HDR highlights down to where the shoulder leaves them some contrast."""
-    slope = _squeeze(tones.top - HIGHLIGHT_KNEE, HIGHLIGHT_TOP - HIGHLIGHT_KNEE)
-    return (slope - 1) * softplus(levels - HIGHLIGHT_KNEE, 0.5)
+def highlight_cut(levels: np.ndarray, peak: float) -> np.ndarray:
+    """The gain that leaves HDR's highlights, up to `peak`, some contrast. White does not depend on it."""
+    room = WHITE_CUT * np.minimum(softplus(levels - HIGHLIGHT_KNEE, 0.25), 1)
+    return (_squeeze(peak, PEAK + WHITE_CUT) - 1) * np.maximum(levels, 0) - room
 
 
 def radiance_fit(levels: np.ndarray, tones: Range, amount: float) -> np.ndarray:

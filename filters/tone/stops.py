@@ -8,6 +8,7 @@ from filters.colour.light import luminance
 from filters.colour.transfer import DISPLAY_GAMMA
 
 BLACK = -14.0  # Between the fourth and fifth of 255 grey levels.
+DARK = -8.0  # A tenth of the signal.
 STEP = 0.25
 HEADROOM = 10.0  # How far above white the curves for HDR go.
 MIDDLE_GREY = float(np.log2(0.18))
@@ -75,10 +76,10 @@ def measure_range(stops: np.ndarray, black: float = BLACK) -> Range | None:
     return Range(*(float(band.mean()) for band in bands))
 
 
-def measure_radiance(stops: np.ndarray) -> Range | None:
+def radiance_black(stops: np.ndarray) -> float:
     """Radiance comes in any unit, so black is whatever lies far under its highlights."""
     rough = measure_range(stops, black=-100)
-    return rough and measure_range(stops, black=rough.top + BLACK - HEADROOM)
+    return rough.top + BLACK - HEADROOM if rough else BLACK
 
 
 def _brightest(rgb: np.ndarray) -> np.ndarray:

@@ -15,7 +15,14 @@ NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecur
 
 EVERY = ""
 # The stages and methods whose look has changed, and how often. Raise a count with each new model.
-LOOKS = {"dehaze": {"auto": 1}, "deshadow": {EVERY: 1}, "denoise": {EVERY: 1}, "fuse": {EVERY: 1}}
+LOOKS = {
+    "dehaze": {"auto": 1},
+    "denoise": {EVERY: 1},
+    "dereflect": {EVERY: 1},
+    "deshadow": {EVERY: 2},
+    "fuse": {EVERY: 1},
+    "tonemap": {EVERY: 1},
+}
 
 
 def look(job: Job) -> int:
@@ -23,7 +30,9 @@ def look(job: Job) -> int:
 
     It keeps segments of two looks apart. It is no part of the fingerprint, so finished files stay finished.
     """
-    changed = [(LOOKS[stage.name], stage) for stage in job.stages if stage.is_built_in and stage.name in LOOKS]
+    changed = [
+        (LOOKS[stage.name], stage) for stage in job.stages if stage.is_built_in and stage.name in LOOKS
+    ]
     return sum(counts.get(getattr(stage, "method", EVERY), counts.get(EVERY, 0)) for counts, stage in changed)
 
 

@@ -1,6 +1,6 @@
 """A frame's colour description."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from filters.planes.encoding import Encoding
 
@@ -14,6 +14,7 @@ class Colour(Encoding):
     primaries: str = UNSPECIFIED  # Such as "bt709" or "bt2020".
     transfer: str = UNSPECIFIED  # Such as "bt709", "linear", "smpte2084" (PQ) or "arib-std-b67" (HLG).
     matrix_guessed: bool = False  # Untagged input stays untagged, so that players guess alike for both.
+    peak: float = field(default=0, compare=False)  # PQ's brightest light in cd/m², if the file says.
 
     @property
     def hdr(self) -> bool:

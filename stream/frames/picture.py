@@ -121,7 +121,7 @@ class Picture:
     def rendered(self, gains: np.ndarray, look: Look) -> "Picture":
         """PQ, HLG or linear light as 8-bit BT.709, after one pass of `filters.tone.render`."""
         source = self.colour
-        colour = replace(source, depth=8, matrix="bt709", matrix_guessed=False, primaries="bt709")
+        colour = replace(source, depth=8, matrix="bt709", matrix_guessed=False, primaries="bt709", peak=0)
         if not source.hdr:
             light = to_light(self.rgb, "linear", source.primaries)
             rgb = render_light(light, gains, look, srgb_encode)

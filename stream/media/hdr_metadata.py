@@ -24,6 +24,11 @@ class HdrMetadata:
         levels = frame.side_data.get("CONTENT_LIGHT_LEVEL")
         return cls(display, struct.unpack_from("2I", bytes(levels)) if levels else ())
 
+    @property
+    def peak(self) -> float:
+        """In cd/m², or 0 if unknown. A grade shows nothing brighter than the screen that it was made on."""
+        return min(filter(None, (*self.display[-1:], *self.light_levels[:1])), default=0)
+
     def x265_parameters(self) -> list[str]:
         return self._parameters("master-display", "max-cll", "{:.0f}", 50_000, 10_000)
 

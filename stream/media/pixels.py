@@ -1,15 +1,18 @@
 """Between PyAV's frames and our pictures, without copying where that is possible."""
 
+from dataclasses import replace
 from functools import cache
 
 import av
 import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
+from filters.colour.transfer import PQ
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from stream.frames.colour import UNSPECIFIED, Colour, usual_matrix
 from stream.frames.frame import finite, unit_alpha
 from stream.frames.picture import Picture
+from stream.media.hdr_metadata import HdrMetadata
 
 # Code points of ITU-T H.273.
 MATRICES = {
@@ -78,11 +81,13 @@ class Unpacker:
             transfer="linear" if stored.depth == FLOAT_DEPTH else TRANSFERS.get(frame.color_trc, UNSPECIFIED),
             matrix_guessed=frame.colorspace not in MATRICES and stored.model == "yuv",
         )
+        if colour != self._colour:  # One object serves many frames, as it keeps its matrices.
+            self._colour = (
+                replace(colour, peak=HdrMetadata.of(frame).peak) if colour.transfer == PQ else colour
+            )
         # swscale clips floats to 0..1, and half floats are planar already.
         if name.replace("yuvj", "yuv") != format_name(stored, alpha) and not name.startswith(FLOAT_PLANAR):
             frame = convert(self._reformatter, frame, format_name(stored, alpha), colour.full_range)
-        if colour != self._colour:  # One object serves many frames, as it keeps its matrices.
-            self._colour = colour
         return frame, self._colour
 
 

@@ -1,12 +1,13 @@
 """The three kinds of picture that `tonemap` takes, measured in stops and changed by a grid of gains."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import cv2
 import numpy as np
 
-from filters.colour.light import to_light
+from filters.colour.light import WHITE_NITS, to_light
 from filters.planes.encoding import FLOAT_DEPTH
 from filters.tone.relight import relight
 from filters.tone.render import Look
@@ -24,6 +25,7 @@ from stream.frames.picture import Picture
 
 OVERSHOOT = 1.5  # Untagged floats above this are light: no filter takes a signal so far past white.
 PEAK_SHARE = 0.5  # For radiance, whose highlights no camera has paled yet.
+USUAL_PEAK = 1000  # cd/m²
 HUGE = 1e30
 
 
@@ -59,6 +61,12 @@ class Scene:
     def white_for(self, tones: Range) -> float:
         """Where the top of the range belongs. A picture made for a screen must be free to fade."""
         return 0.0 if self.radiance else min(tones.top, 0.0)
+
+    def peak(self, tones: Range) -> float:
+        """The brightest light of PQ or HLG: what the file says, or else a guess from the picture."""
+        if stated := self.picture.colour.peak:
+            return math.log2(stated / WHITE_NITS)
+        return max(tones.top + 0.5, math.log2(USUAL_PEAK / WHITE_NITS))
 
     def fit(self, stops: np.ndarray, mapped: np.ndarray) -> np.ndarray:
         """`mapped`, which an operator made of `stops`, kept under white."""

@@ -13,28 +13,17 @@ from filters.tone.fattal import compress_gradients
 from filters.tone.histograms import equalise, limit_contrast, local_histograms
 from filters.tone.local import highlight_cut, highlight_detail, local_curves, radiance_fit, shadow_lift
 from filters.tone.reinhard import reinhard
-from filters.tone.stops import (
-    HEADROOM,
-    MIDDLE_GREY,
-    STEP,
-    Range,
-    measure_radiance,
-    measure_range,
-    to_signal,
-    within_white,
-)
+from filters.tone.stops import HEADROOM, MIDDLE_GREY, STEP, Range, measure_range, to_signal, within_white
 from stream.frames.frame import Frame
 from stream.stages.stage import Stage
 from stream.stages.tonemap.double_smoother import DoubleSmoother
+from stream.stages.tonemap.meter import BLANK, Meter, Reading
 from stream.stages.tonemap.scene import Scene
 
 MOST_LIFT = 4.0  # Stops. Footage made for a screen holds only noise further down.
-DIMMEST_KEY = -12.0  # In a clip of radiance, anything darker is a fade and not a scene to expose for.
 RADIANCE_DETAIL, RADIANCE_SATURATION = 1.5, 0.9  # Scene light has had no camera's curve and colour yet.
 LIKE_TONES = 1.5  # Stops. Larger differences are edges to the local method, and smaller ones detail.
-MOST_STRETCH = 4.0
 CLAHE_TILES = 8
-BLANK = Range(*[MIDDLE_GREY] * 4)
 
 
 class Tonemap(Stage):
@@ -58,7 +47,7 @@ class Tonemap(Stage):
     smoothing: float = Field(default=1.0, ge=0, le=10, description="Seconds over which range and key settle")
     base: Base = Field(default="bilateral", description="Durand: the filter that makes the base layer")
     contrast: float = Field(
-        default=30.0, ge=2, le=1000, description="Durand and Fattal: the range of broad areas, to 1"
+        default=30.0, ge=2, le=1000, description="Durand and Fattal: the widest range of broad areas, to 1"
     )
     sigma_space: float = Field(
         default=0.02,
@@ -73,7 +62,7 @@ class Tonemap(Stage):
     beta: float = Field(default=0.9, ge=0.5, le=1, description="Fattal: the lower, the more they shrink")
     clip_limit: float = Field(default=2.0, ge=1, le=10, description="CLAHE: the most that contrast may rise")
 
-    _tones: DoubleSmoother
+    _meter: Meter
     _estimate: DoubleSmoother  # Whatever else the method measures.
     _estimating: str
 
@@ -82,7 +71,7 @@ class Tonemap(Stage):
         return 6 * self.smoothing
 
     def reset(self) -> None:
-        self._tones, self._estimate, self._estimating = DoubleSmoother(), DoubleSmoother(), ""
+        self._meter, self._estimate, self._estimating = Meter(), DoubleSmoother(), ""
 
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
@@ -90,32 +79,21 @@ class Tonemap(Stage):
         if self._estimating != self.method:
             self._estimate, self._estimating = DoubleSmoother(), self.method
         scene = Scene.of(frame.picture)
-        small, tones = self._meter(scene, frame)
+        reading = self._meter.read(scene, frame, self.smoothing)
         if self.method in ("durand", "fattal"):
             stops = scene.full_stops()
             operator = self._durand if self.method == "durand" else self._fattal
-            stops, mapped = stops[..., None], operator(scene, stops, tones, frame.time)[..., None]
+            stops, mapped = stops[..., None], operator(scene, stops, reading.tones, frame.time)[..., None]
         else:
-            stops, mapped = scene.levels, self._curves(scene, small, tones, frame.time)
+            stops, mapped = scene.levels, self._curves(scene, reading, frame.time)
         saturation = self.saturation * (RADIANCE_SATURATION if scene.radiance else 1)
         gains = self._finish(scene, stops, mapped) - stops
         return replace(frame, picture=scene.apply(gains, 1 + self.strength * (saturation - 1)))
 
-    def _meter(self, scene: Scene, frame: Frame) -> tuple[np.ndarray, Range]:
-        """The small picture in stops and its steady range, after setting a radiance map's exposure."""
-        small = scene.small_stops()
-        seen = measure_radiance(small) if scene.radiance else measure_range(small)
-        if seen is None:
-            return small, BLANK
-        tones = Range(*self._tones.update(seen, frame.time, self.smoothing).tolist())
-        if scene.radiance:
-            scene.exposure = MIDDLE_GREY - (max(tones.key, DIMMEST_KEY) if frame.duration else tones.key)
-        return small + scene.exposure, Range(*(tone + scene.exposure for tone in tones))
-
-    def _curves(self, scene: Scene, small: np.ndarray, tones: Range, time: float) -> np.ndarray:
-        levels = scene.levels
+    def _curves(self, scene: Scene, reading: Reading, time: float) -> np.ndarray:
+        (small, tones, _), levels = reading, scene.levels
         if self.method == "local":
-            return scene.fit(levels, self._local(scene, small, tones))
+            return scene.fit(levels, self._local(scene, reading))
         if self.method == "reinhard":
             exposure = float(np.clip(MIDDLE_GREY - tones.key, -HEADROOM * scene.hdr, MOST_LIFT))
             return reinhard(levels, exposure, max(tones.top + 2, -exposure) if scene.hdr else 0)[None, None]
@@ -126,12 +104,15 @@ class Tonemap(Stage):
             histograms = limit_contrast(histograms, even / even.sum(), self.clip_limit)
         return equalise(histograms)
 
-    def _local(self, scene: Scene, small: np.ndarray, tones: Range) -> np.ndarray:
-        levels, detail = scene.levels, self.detail
+    def _local(self, scene: Scene, reading: Reading) -> np.ndarray:
+        (small, tones, void), levels, detail = reading, scene.levels, self.detail
         if scene.radiance:
-            gain, detail = radiance_fit(levels, tones, self.shadows), RADIANCE_DETAIL * detail
+            gain = radiance_fit(levels, tones, self.shadows * (1 - void.night))
+            detail *= RADIANCE_DETAIL
         else:
-            gain = shadow_lift(levels, tones, self.shadows) + scene.hdr * highlight_cut(levels, tones)
+            gain = shadow_lift(levels, tones, void, self.shadows)
+            if scene.hdr:
+                gain += highlight_cut(levels, scene.peak(tones))
         boost = highlight_detail(levels + gain) if scene.hdr else 1.0
         return local_curves(small, levels, gain, detail * boost, LIKE_TONES)
 
@@ -144,11 +125,9 @@ class Tonemap(Stage):
         mapped = compress_gradients(stops, self.alpha, self.beta)
         seen = measure_range(shrink(mapped, scene.picture.small_luma.shape)) or BLANK
         bottom, top = self._estimate.update((seen.bottom, seen.top), time, self.smoothing).tolist()
-        # All but the faintest gradients have shrunk, so the result is stretched back to the range wanted.
-        stretch = min(tones.top - tones.bottom, math.log2(self.contrast)) / max(top - bottom, STEP)
-        return scene.fit(
-            stops, scene.white_for(tones) + float(np.clip(stretch, 1, MOST_STRETCH)) * (mapped - top)
-        )
+        wanted = min(tones.top - tones.bottom, math.log2(self.contrast))
+        stretch = max(wanted, STEP) / max(top - bottom, STEP)
+        return scene.fit(stops, scene.white_for(tones) + stretch * (mapped - top))
 
     def _finish(self, scene: Scene, stops: np.ndarray, mapped: np.ndarray) -> np.ndarray:
         if not scene.radiance and self.method != "local":

@@ -6,6 +6,7 @@ import pytest
 
 import airlight
 from airlight import Chain, Frame
+from filters.colour.transfer import srgb_decode
 from stream.frames.picture import Picture
 from stream.stages.tonemap import Tonemap
 from tests.light import HLG10, LINEAR, PQ10, SDR, room, shot
@@ -14,6 +15,7 @@ from tests.tools import shown, streams
 
 METHODS = ["local", "durand", "fattal", "reinhard", "equalise", "clahe"]
 KINDS = pytest.mark.parametrize("colour", [SDR, PQ10, LINEAR], ids=["sdr", "pq", "radiance"])
+P3 = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)"
 INSIDE, WINDOW = np.s_[:, :155], np.s_[:, 165:]
 
 
@@ -37,6 +39,70 @@ def test_a_picture_without_deep_shadows_is_untouched_and_an_ordinary_one_nearly(
     frame = Frame(Picture(hazy, SDR))
     assert Tonemap().process(frame).picture is frame.picture
     assert psnr(airlight.process(clear, "tonemap"), clear) > 26
+
+
+def on_stage(backdrop, noise):
+    """Light from a lit figure before a blank, noisy backdrop."""
+    light = backdrop * np.exp(np.random.default_rng(0).normal(0, noise, (320, 480, 3)))
+    light[100:260, 190:290] = 12 * room()[:, 30:130]
+    return light
+
+
+@pytest.mark.parametrize("level", [8, 15, 24])
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_a_dark_backdrop_stays_dark(level, noise):
+    after = play([Picture(np.float32(on_stage((level / 255) ** 2.4, noise) ** (1 / 2.4)), SDR)])[0]
+    assert after[:80].mean() == pytest.approx(level, abs=1.5)
+
+
+@pytest.mark.parametrize("method", ["local", "reinhard"])
+def test_radiance_by_night_is_exposed_for_what_is_lit(method):
+    after = play([shot(on_stage(0.001, 0.3), LINEAR)], method=method)[0]
+    assert after[:80].mean() < 20 and 60 < after[100:260, 190:290].mean() < 160
+
+
+def test_black_bars_do_not_make_a_night():
+    light = room(stops=4)
+    barred = play([shot(np.pad(light, ((80, 80), (0, 0), (0, 0))))])[0, 80:-80]
+    assert barred.mean() == pytest.approx(play([shot(light)]).mean(), abs=3)
+
+
+@pytest.mark.parametrize("colour", [PQ10, HLG10])
+def test_reference_white_does_not_move_with_the_highlights(colour):
+    whites = []
+    for highlight in (0.2, 4.5, 40):
+        light = np.ones((120, 360, 3))
+        light[:, 120:240], light[:, 240:] = 0.1, highlight
+        whites.append(play([shot(light, colour)])[0, :, :60].mean())
+    assert whites == pytest.approx([203] * 3, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    "stated", ["max-cll=8000,400", f"master-display={P3}L(80000000,1)"]
+)
+def test_highlights_are_fitted_to_the_peak_that_the_file_states(clips, tmp_path, stated):
+    # Luma 573 is PQ's 203 cd/m², and 789 is 2000: a glint too small for a meter to see.
+    picture = "nullsrc=s=256x128:d=0.2,format=yuv420p10le,geq='if(lt(X,16)*lt(Y,16),789,573)':512:512"
+    tags = "-color_primaries bt2020 -color_trc smpte2084 -colorspace bt2020nc -c:v libx265"
+    levels = []
+    for name, parameters in (("plain", "qp=4"), ("stated", f"qp=4:{stated}")):
+        recipe = f'-f lavfi -i "{picture}" {tags} -x265-params {parameters}'
+        airlight.run(
+            clips.make(f"{name}-{stated[:3]}.mp4", recipe), tmp_path / f"{name}.mp4", "tonemap:detail=0"
+        )
+        levels.append(shown(tmp_path / f"{name}.mp4")[-1, 1, [1, -1], 1].astype(int))
+    (glint, white), (fitted_glint, fitted_white) = levels
+    assert abs(white - fitted_white) <= 1 and white + 15 < fitted_glint < glint - 5
+
+
+@pytest.mark.parametrize("beta", [0.7, 0.8, 0.9, 1])
+def test_fattal_gives_the_contrast_that_is_asked_for(beta):
+    ranges = []
+    for contrast in (6, 24, 96):
+        rgb = Tonemap(method="fattal", beta=beta, contrast=contrast).process(Frame(shot(room(), LINEAR))).rgb
+        darkest, brightest = np.quantile(srgb_decode(rgb).max(axis=2), (0.05, 0.94))
+        ranges.append(np.log2(brightest / darkest))
+    assert np.diff(ranges) == pytest.approx(2, abs=0.5) and ranges[1] > 3.3
 
 
 @KINDS

@@ -1,0 +1,42 @@
+"""Darkness with nothing in it: a night sky, a backdrop, a sensor's noise. To lift it would only grey it."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from filters.tone.stops import BLACK, DARK, STEP
+
+SCALES = 1.0, 2.5  # In pixels of the small picture. Noise is finer than these, and lighting broader.
+BLANK = 0.03, 0.07  # Stops. Between these, structure passes from none to plain.
+REACH = np.ones((9, 9), np.uint8)  # How far the edge of a lit thing spills structure over its surroundings.
+FADE = 1.5  # The stops over which dark passes into lit.
+
+
+class Void(NamedTuple):
+    """The part of a picture that is both dark and blank. Both figures can be averaged over time."""
+
+    share: float = 0.0
+    depth: float = 0.0  # Its mean distance under the limit of darkness, in stops, times its share.
+
+    @property
+    def night(self) -> float:
+        """From 0 to 1, how far the picture is of something lit in the dark."""
+        return float(np.interp(self.share, (0.15, 0.45), (0, 1)))
+
+    def spared(self, levels: np.ndarray) -> np.ndarray:
+        """From 1 to 0, how far each of a screen's levels is taken for the void's own."""
+        above = levels - (DARK - self.depth / max(self.share, 1e-6))
+        return np.interp(self.share, (0.03, 0.15), (0, 1)) * np.interp(above, (1, 4), (1, 0))
+
+
+def measure_void(stops: np.ndarray, dark: float = DARK, black: float = BLACK) -> Void:
+    """For a small picture, in which `dark` is the limit of darkness. Black bars are no part of it."""
+    seen = stops > black + STEP
+    weight = seen * np.clip((dark - stops) / FADE + 1, 0, 1)
+    if not weight.any():
+        return Void()
+    fine, broad = (cv2.GaussianBlur(stops.clip(black), (0, 0), scale) for scale in SCALES)
+    structure = cv2.erode(cv2.blur(np.abs(fine - broad), (7, 7)), REACH)
+    weight *= np.clip((BLANK[1] - structure) / (BLANK[1] - BLANK[0]), 0, 1)
+    return Void(*(float(x.sum() / seen.sum()) for x in (weight, weight * (dark - stops))))
