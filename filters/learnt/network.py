@@ -27,3 +27,13 @@ class Network:
 @cache
 def load_network(path: Path) -> Network:
     return Network(path)
+
+
+def input_shape(shape: tuple[int, ...], area: int) -> tuple[int, ...]:
+    """About `area` pixels in a picture's proportions, with sides that a network can halve five times."""
+    scale = (area / (shape[0] * shape[1])) ** 0.5
+    return tuple(32 * min(max(round(side * scale / 32), 2), 12) for side in shape[:2])
+
+
+def sigmoid(odds: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(odds / 2)

@@ -5,15 +5,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from filters.learnt.network import load_network
+from filters.learnt.network import input_shape, load_network, sigmoid
 from filters.planes.resize import resize
 from filters.shadow.maps import PEDESTAL, grey
 from filters.smoothing.box import box_mean
 
 SHIPPED = Path(__file__).with_name("detector.onnx")
 FEATURES = 8
-STRIDE = 32  # Each side of the network's input is a multiple of this.
-AREA = 224 * 160  # Of that input. Its maps are half as high and wide.
+AREA = 224 * 160  # Of the network's input. Its maps are half as high and wide, so the matte takes four.
 USUAL_GAIN = 0.6
 
 
@@ -23,12 +22,12 @@ def detect_shadows(image: np.ndarray, region: np.ndarray | None = None) -> tuple
     The matte is low both in a penumbra and where the network is unsure. A boolean `region` tells it
     roughly where the one shadow of interest lies.
     """
-    scale = (AREA / (image.shape[0] * image.shape[1])) ** 0.5
-    shape = tuple(STRIDE * min(max(round(side * scale / STRIDE), 2), 12) for side in image.shape[:2])
+    shape = input_shape(image.shape, AREA)
     hint = None if region is None else resize(region.astype(np.float32), shape)
     maps, _ = load_network(SHIPPED)(features(resize(image, shape), hint))
-    odds, gain = resize(maps[0], image.shape), resize(cv2.merge(list(maps[1:])), image.shape)
-    return 0.5 + 0.5 * np.tanh(odds / 2), np.maximum(gain + np.float32(USUAL_GAIN), 0)
+    odds = maps[:4].reshape(2, 2, *maps.shape[1:]).transpose(2, 0, 3, 1).reshape(shape)
+    gain = resize(cv2.merge(list(maps[4:])), image.shape) + np.float32(USUAL_GAIN)
+    return sigmoid(resize(odds, image.shape)), np.maximum(gain, 0)
 
 
 def features(image: np.ndarray, hint: np.ndarray | None) -> np.ndarray:

@@ -60,9 +60,8 @@ def solve_shadows(image: np.ndarray, region: np.ndarray | None = None) -> Shadow
     beside = blur(amount * drawn**2, 4) / (blur(drawn**2, 4) + 1e-4)
     amount = np.maximum(amount, beside * ramp(matte - drawn, 0.01, 0.06))
     gain = corrected_gain(np.log(image + np.float32(PEDESTAL)), matte, gain)
-    allowed = LEAST_ALLOWED + (MOST_ALLOWED - LEAST_ALLOWED) * ramp(
-        spread(grey(image), matte**2, 3), BLACK, DIM
-    )
+    signal = ramp(spread(grey(image), matte**2, 3), BLACK, DIM)
+    allowed = LEAST_ALLOWED + (MOST_ALLOWED - LEAST_ALLOWED) * signal
     return Shadows(matte, gain, amount * np.minimum(allowed / (grey(gain) + 1e-3), 1))
 
 
@@ -78,7 +77,5 @@ def shadows_from_result(image: np.ndarray, result: np.ndarray, region: np.ndarra
 
 def sharpness(lift: np.ndarray) -> np.ndarray:
     """From 0 to 1: where a lift's luma is so steep that only the full-size picture can shape its edge."""
-    steepness = cv2.morphologyEx(lift, cv2.MORPH_GRADIENT, NEAR[2:, 2:]) / (
-        np.abs(cv2.dilate(lift, NEAR)) + 0.05
-    )
-    return ramp(cv2.dilate(steepness, NEAR), 0.3, 0.55)
+    step, height = cv2.morphologyEx(lift, cv2.MORPH_GRADIENT, NEAR[2:, 2:]), np.abs(cv2.dilate(lift, NEAR))
+    return ramp(cv2.dilate(step / (height + 0.05), NEAR), 0.3, 0.55)

@@ -17,11 +17,15 @@ def fitting_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def add_training_arguments(parser: argparse.ArgumentParser, steps: int, rate: float) -> None:
+def training_arguments(parser: argparse.ArgumentParser, steps: int, rate: float) -> argparse.Namespace:
+    """Add those of `training.fit`, and parse them all."""
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--rate", type=float, default=rate, help="the highest learning rate")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--checkpoint", type=Path, help="weights to start from and to keep up to date")
+    args = parser.parse_args()
+    check_output(args)
+    return args
 
 
 def check_output(args: argparse.Namespace) -> None:

@@ -9,19 +9,17 @@ perhaps hazy, which are sifted here. A --pairs folder holds input/ and truth/, m
 from functools import partial
 from pathlib import Path
 
-import cv2
 import numpy as np
 import torch
 
 from filters.haze import deep_fog, even_haze
 from filters.haze.features import FEATURES, SIDE
-from scripts.fitting.arguments import add_training_arguments, check_output, fitting_parser, run
+from scripts.fitting.arguments import fitting_parser, run, training_arguments
 from scripts.fitting.data_sets import paired_files, read_pairs, read_pictures
 from scripts.fitting.haze_loss import even_loss, fog_loss
 from scripts.fitting.haze_samples import Scenes, even_batch, fog_batch, has_true_blacks
-from scripts.fitting.training import as_onnx, train
+from scripts.fitting.training import fit
 from scripts.fitting.unet import UNet
-from stream.media.writing.destination import write_whole
 
 SOURCE_SIZE = 280
 FOG_WIDTHS, EVEN_WIDTHS = (16, 32, 64, 80), (16, 32, 48, 64)
@@ -58,16 +56,10 @@ def main() -> None:
     parser.add_argument("network", choices=("fog", "even"))
     for name in ("--clear", "--mixed", "--fog", "--pairs"):
         parser.add_argument(name, type=Path, nargs="+", required=True)
-    add_training_arguments(parser, steps=20_000, rate=4e-3)
-    args = parser.parse_args()
-    check_output(args)
-    cv2.setNumThreads(1)
-    torch.manual_seed(args.seed)
+    args = training_arguments(parser, steps=20_000, rate=4e-3)
     scenes = read_scenes(args.clear, args.mixed, args.fog, args.pairs)
     batch, loss = (fog_batch, fog_loss) if args.network == "fog" else (even_batch, even_loss)
-    samples = partial(batch, scenes, np.random.default_rng(args.seed))
-    network = train(new_network(args.network), samples, loss, args.steps, args.rate, args.checkpoint)
-    write_whole(args.output, as_onnx(network, SIDE), args.overwrite)
+    fit(partial(new_network, args.network), partial(batch, scenes), loss, SIDE, args)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The training loop that the networks share, and their export to ONNX."""
 
+import argparse
 import io
 import math
 import sys
@@ -7,19 +8,37 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
 import torch
 from torch import Tensor
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from scripts.fitting.unet import UNet
+from stream.media.writing.destination import write_whole
 
 Sample = dict[str, np.ndarray]  # "features" is the network's input.
 Batch = dict[str, Tensor]
 Loss = Callable[[Batch, Tensor, Tensor], dict[str, Tensor]]  # The terms, from the maps and the verdict.
 DECAY, WARM_UP, REPORT_EVERY = 0.05, 100, 250
+
+
+def fit(
+    new_network: Callable[[], UNet],
+    samples: Callable[[np.random.Generator], list[Sample]],
+    loss: Loss,
+    side: int,
+    args: argparse.Namespace,
+) -> None:
+    """Train a network on one core and write it, as `arguments.training_arguments` say."""
+    cv2.setNumThreads(1)
+    torch.manual_seed(args.seed)
+    seeded = partial(samples, np.random.default_rng(args.seed))
+    network = train(new_network(), seeded, loss, args.steps, args.rate, args.checkpoint)
+    write_whole(args.output, as_onnx(network, side), args.overwrite)
 
 
 def train(

@@ -1,25 +1,38 @@
 """The `dereflect` stage."""
 
+from typing import Literal
+
 from pydantic import Field
 
-from filters.fusion.reflection import burnt_out, flash_only, remove_reflection
 from filters.planes.shrink import fit_within
+from filters.reflection.detector import reflected_share
+from filters.reflection.guides import flash_only
+from filters.reflection.projection import project_on_guide
+from filters.reflection.subtraction import subtract_reflection
 from stream.frames.frame import Frame
 from stream.stages.common.guide import ALIGN_HELP, Align, GuideFitter
 from stream.stages.common.layers import Layers
+from stream.stages.common.smoother import Smoother
 from stream.stages.stage import Stage
 
 SMOOTHING = 0.5  # Seconds over which a global registration settles.
+STEADYING = 0.1  # And over which the reflection does.
 
 
 class Dereflect(Stage):
     """Remove reflections in glass, given a guide without them, such as a flash picture."""
+
+    maps = ("reflection",)
 
     strength: float = Field(
         default=1.0,
         ge=0,
         le=1,
         description="How much of the reflection to remove; 0 leaves the picture as it is",
+    )
+    method: Literal["auto", "projection"] = Field(
+        default="auto",
+        description="auto subtracts what looks like reflection; projection drops edges that the guide lacks",
     )
     flash_only: bool = Field(
         default=False,
@@ -45,10 +58,11 @@ class Dereflect(Stage):
         default=960,
         ge=32,
         le=8192,
-        description="The longer side of the copy on which the reflection is found",
+        description="The longer side of the copy on which the reflection is removed",
     )
 
     _fitter: GuideFitter
+    _share: Smoother
 
     @property
     def needs_guide(self) -> bool:
@@ -56,19 +70,21 @@ class Dereflect(Stage):
 
     @property
     def memory(self) -> float:
-        return GuideFitter.memory(self.align, SMOOTHING)
+        return GuideFitter.memory(self.align, SMOOTHING) + 6 * STEADYING
 
     def reset(self) -> None:
-        self._fitter = GuideFitter()
+        self._fitter, self._share = GuideFitter(), Smoother()
 
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0 or frame.guide is None:
             return frame
         layers, shape = Layers(frame), fit_within(frame.height, frame.width, self.analysis_size)
-        image, guide = (
-            layers.rgb(shape),
-            self._fitter.fit(frame, frame.guide, self.align, SMOOTHING).rgb(shape),
-        )
-        reference = flash_only(guide, image) if self.flash_only else guide
-        clear = remove_reflection(image, reference, self.window, self.radius, self.alpha, burnt_out(guide))
-        return layers.plus(self.strength * (clear - image))
+        image, fitted = layers.rgb(shape), self._fitter.fit(frame, frame.guide, self.align, SMOOTHING)
+        guide = flash_only(fitted.rgb(shape), image) if self.flash_only else fitted.rgb(shape)
+        if self.method == "projection":
+            clear = project_on_guide(image, guide, self.window, self.radius, self.alpha)
+            return layers.plus(self.strength * (clear - image))
+        share = self._share.update(reflected_share(image, guide), frame.time, STEADYING)
+        if share.max() > 0.01:
+            frame = layers.plus(self.strength * (subtract_reflection(image, guide, share) - image.clip(0)))
+        return frame.with_maps(reflection=share.mean(axis=2))

@@ -3,7 +3,8 @@ import pytest
 
 from filters.shadow.maps import PEDESTAL
 from scripts.evaluation import shadows as evaluate_shadows
-from scripts.fitting.shadow_samples import MOST_GAIN, Scenes, batch, labels_from_mask, labels_from_truth
+from scripts.fitting.shadow_labels import MOST_GAIN, Scenes, labels_from_mask, labels_from_truth
+from scripts.fitting.shadow_samples import batch
 from tests.shadow_scenes import error, scene
 
 IMAGE, TRUTH, COVER = scene()
@@ -31,7 +32,7 @@ def test_samples_are_darker_where_they_are_labelled_as_shadow(seed):
     labelled = [(coded(IMAGE), labels_from_truth(coded(IMAGE), coded(TRUTH)))]
     samples = batch(Scenes(labelled, labelled, [coded(TRUTH)], [coded(TRUTH)]), np.random.default_rng(seed))
     assert all(np.isfinite(array).all() for sample in samples for array in sample.values())
-    level = np.array([sample["features"][0, ::2, ::2] for sample in samples])
+    level = np.array([sample["features"][0] for sample in samples])
     matte = np.array([sample["matte"][0] for sample in samples])
     assert level[matte > 0.9].mean() < level[matte < 0.1].mean() - 0.7
 

@@ -113,11 +113,8 @@ class Keyframes:
             before, self._keyframe = _sum(lift, self._remainder.value), fresh
             lift, found = fresh.lift(level)
             self._remainder.value = None
-            if (
-                motion
-                and smoothing
-                and (difference := _sum(before, None if lift is None else -lift)) is not None
-            ):
+            difference = _sum(before, None if lift is None else -lift)
+            if motion and smoothing and difference is not None:
                 self._remainder.update(difference, frame.time, smoothing)
         maps = self._keyframe.maps if self._keyframe else {}
         return Shown(_sum(lift, self._remainder.value), {"mask": found, **maps})
@@ -131,10 +128,8 @@ class Keyframes:
         if remainder.value is not None:
             explained = ramp(cv2.absdiff(motion.carry(motion.before), motion.now), UNEXPLAINED, EXPLAINED)
             remainder.value = motion.carry(remainder.value) * cv2.merge([explained] * 3)
-            if (
-                cv2.norm(remainder.update(np.zeros_like(remainder.value), time, smoothing), cv2.NORM_INF)
-                < FADED
-            ):
+            fading = remainder.update(np.zeros_like(remainder.value), time, smoothing)
+            if cv2.norm(fading, cv2.NORM_INF) < FADED:
                 remainder.value = None
 
 

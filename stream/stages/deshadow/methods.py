@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from filters.gradient.conjugate_gradient import solve_cg
@@ -88,12 +87,13 @@ class Method:
         if self.point:
             return [grow_from_seed(small, *self._pixel(small))]
         found = without_specks(detect_shadows(small)[0] > 0.6, FEWEST_PIXELS)
-        labels, depth = cv2.connectedComponents(found.astype(np.uint8))[1], Outline(found).depth
+        outline = Outline(found)
+        labels, depth = outline.labels, outline.depth
         regions: list[np.ndarray] = []
         taken = np.zeros_like(found)
         while found.any() and len(regions) < MOST_SEEDS:
             row, column = divmod(int(np.where(found, depth, 0).argmax()), small.shape[1])
             regions.append(grow_from_seed(small, row, column) & ~taken)
             taken |= regions[-1]
-            found &= (labels != labels[row, column]) & ~taken
+            found = found & (labels != labels[row, column]) & ~taken
         return regions

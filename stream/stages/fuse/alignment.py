@@ -25,9 +25,7 @@ class Aligner:
             if least < SUSPECT and (frame.duration or align == "global"):
                 break
             shifts = registration(frame, guide, align)
-            if (
-                shifts is not None
-                and (share := moved(FittedGuide(guide.picture, shifts))) < least - WORTHWHILE
-            ):
+            share = least if shifts is None else moved(FittedGuide(guide.picture, shifts))
+            if share < least - WORTHWHILE:
                 self._choice, least = align, share
         return self._choice

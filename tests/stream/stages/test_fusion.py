@@ -10,7 +10,7 @@ import pytest
 from skimage import data
 
 from airlight import Chain, Frame
-from filters.fusion.reflection import project
+from filters.reflection.projection import project
 from scripts.evaluation.fusion import METHODS, lamp_and_flash, spoiled, through
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
@@ -33,7 +33,8 @@ STAGES = [
     "fuse:mode=thermal,strength=3",
     "fuse:mode=detail",
     "dereflect",
-    "dereflect:flash_only=true,window=0,alpha=1,radius=3,analysis_size=32",
+    "dereflect:flash_only=true,analysis_size=32",
+    "dereflect:method=projection,window=0,alpha=1,radius=3,analysis_size=32",
     "denoise",
     "denoise:method=bilateral",
     "denoise:method=fast-bilateral",
@@ -166,16 +167,39 @@ def test_projection_is_equation_4_6():
 
 
 @pytest.mark.parametrize("flash_only", [False, True])
-def test_dereflect_removes_what_the_flash_does_not_show(flash_only):
+@pytest.mark.parametrize("method", ["auto", "projection"])
+def test_dereflect_removes_what_the_flash_does_not_show(flash_only, method):
     truth, _, guide, _ = scene()
     truth, ghost = 0.6 * truth, np.zeros_like(truth)
     for left in range(10, 400, 70):
         cv2.circle(ghost, (left, 150), 60, (0.15, 0.15, 0.15), 8)
     seen = truth + cv2.GaussianBlur(ghost, (0, 0), 1)
     flash = (seen**2.2 + (0.7 * guide) ** 2.2) ** (1 / 2.2) if flash_only else guide
-    left = through(f"dereflect:flash_only={flash_only}", seen, flash) - truth
+    left = through(f"dereflect:method={method},flash_only={flash_only}", seen, flash) - truth
     assert np.polyfit((seen - truth).ravel(), left.ravel(), 1)[0] < 0.6
     assert left.std() < (seen - truth).std()
+
+
+def test_dereflect_takes_the_veil_out_and_maps_it():
+    truth, _, guide, _ = scene()
+    window = np.zeros_like(truth)
+    window[60:200, 40:180] = cv2.resize(np.float32(data.coffee()[..., ::-1] / 255), (140, 140))
+    seen = ((0.6 * truth) ** 2.2 + (0.5 * window) ** 2.2) ** (1 / 2.2)
+    got = Chain(["dereflect"]).process(replace(Frame.from_array(seen), guide=Frame.from_array(guide)))
+    assert psnr(got.rgb, 0.6 * truth) > psnr(seen, 0.6 * truth) + 3
+    share = cv2.resize(got.maps["reflection"], (400, 300))
+    assert share[60:200, 40:180].mean() > 5 * share[:, 220:].mean()
+
+
+def test_dereflect_leaves_a_shadow_that_the_flash_fills():
+    truth, _, guide, _ = scene()
+    shade = np.ones((300, 400), np.float32)
+    cv2.circle(shade, (300, 220), 70, 0.65, -1)
+    truth = truth * cv2.GaussianBlur(shade, (0, 0), 5)[..., None]
+    auto, projection = (
+        psnr(through(f"dereflect:method={m}", truth, guide), truth) for m in ("auto", "projection")
+    )
+    assert auto > max(38, projection + 5)
 
 
 @pytest.mark.parametrize("stage", ["fuse", "fuse:mode=thermal", "dereflect", "denoise"])

@@ -77,9 +77,7 @@ def test_reference_white_does_not_move_with_the_highlights(colour):
     assert whites == pytest.approx([203] * 3, abs=1.5)
 
 
-@pytest.mark.parametrize(
-    "stated", ["max-cll=8000,400", f"master-display={P3}L(80000000,1)"]
-)
+@pytest.mark.parametrize("stated", ["max-cll=8000,400", f"master-display={P3}L(80000000,1)"])
 def test_highlights_are_fitted_to_the_peak_that_the_file_states(clips, tmp_path, stated):
     # Luma 573 is PQ's 203 cd/m², and 789 is 2000: a glint too small for a meter to see.
     picture = "nullsrc=s=256x128:d=0.2,format=yuv420p10le,geq='if(lt(X,16)*lt(Y,16),789,573)':512:512"

@@ -6,35 +6,31 @@ Pictures are float32 RGB, (h, w, 3).
 import cv2
 import numpy as np
 
-from filters.colour.transfer import srgb_decode, srgb_encode
 from filters.gradient.field import Field, gradient
 from filters.gradient.local_linear import integrate_planes, plane_slopes
+from filters.reflection.guides import burnt_out, ramp
 from filters.smoothing.box import box_mean
 
 FLAT = 1e-6  # A squared gradient below this has no direction.
-CLIPPED = 0.94, 0.98  # Between these the guide passes from trusted to burnt out.
 AGREEMENT = 0.4, 0.6  # Between these squared cosines, a gradient passes from projected to kept whole.
 LIGHTING = 0.15  # Changes broader than this share of the picture are its lighting, and stay.
 MOST_GAIN = 1.5
 
 
-def remove_reflection(
+def project_on_guide(
     image: np.ndarray,
     guide: np.ndarray,
     window: int = 2,
     radius: int = 1,
     alpha: float = 0.5,
-    clipped: np.ndarray | None = None,
 ) -> np.ndarray:
     """The picture rebuilt from the edges that the guide shares, with its own colours and lighting.
 
-    The ratio of the two's gradients is fitted over a radius of `window`. Where the float map `clipped`
-    is 1 the guide is ignored. `radius` and `alpha` are the local linear model's.
+    The ratio of the two's gradients is fitted over a radius of `window`. Where the guide is burnt out
+    it is ignored. `radius` and `alpha` are the local linear model's.
     """
     slopes, guide_slopes = plane_slopes(image, radius), plane_slopes(guide, radius)
-    kept = _agreement(slopes, guide_slopes)
-    if clipped is not None:
-        kept = np.maximum(kept, clipped)
+    kept = np.maximum(_agreement(slopes, guide_slopes), burnt_out(guide))
 
     def cleared(field: Field, onto: Field) -> Field:
         across, down = project(field, onto, window)
@@ -51,23 +47,13 @@ def project(field: Field, onto: Field, window: int = 0) -> Field:
     return ratio * onto[0], ratio * onto[1]
 
 
-def burnt_out(guide: np.ndarray) -> np.ndarray:
-    """From 0 to 1, how near each channel of the guide is to white, where it has no gradients."""
-    return box_mean(_ramp(guide, CLIPPED), 2)
-
-
-def flash_only(flash: np.ndarray, ambient: np.ndarray) -> np.ndarray:
-    """What the flash alone lit, given equal exposures. Reflections of the room cancel (Lei and Chen 2021)."""
-    return srgb_encode(srgb_decode(flash) - srgb_decode(ambient))
-
-
 def _agreement(field: Field, other: Field) -> np.ndarray:
     """Projection can only shorten a gradient, so those that the guide confirms are spared it."""
     shared, own, others = (
         box_mean(cv2.transform(_dot(a, b), np.ones((1, 3))), 1)
         for a, b in ((field, other), (field, field), (other, other))
     )
-    return _ramp(shared * shared / (np.abs(own * others) + FLAT**2), AGREEMENT)[..., None]
+    return ramp(shared * shared / (np.abs(own * others) + FLAT**2), AGREEMENT)[..., None]
 
 
 def _relit(rebuilt: np.ndarray, image: np.ndarray) -> np.ndarray:
@@ -87,7 +73,3 @@ def _lighting(image: np.ndarray) -> np.ndarray:
 
 def _dot(a: Field, b: Field) -> np.ndarray:
     return a[0] * b[0] + a[1] * b[1]
-
-
-def _ramp(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
-    return np.clip((values - ends[0]) / (ends[1] - ends[0]), 0, 1)

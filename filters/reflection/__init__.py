@@ -1,0 +1,1 @@
+"""Reflections in glass, found with a guide that lacks them."""
