@@ -26,7 +26,7 @@ def reference() -> str:
             "| Option | Default | Takes | Meaning |",
             "|---|---|---|---|",
         ]
-        lines += [f"| `{o.name}` | {o.shown_default} | {o.accepts} | {o.help} |" for o in stage.options]
+        lines += [f"| `{o.name}` | {o.shown_default} | {o.accepts} | {o.full_help} |" for o in stage.options]
         if stage.maps:
             lines += ["", f"Maps for `--show`: {', '.join(f'`{name}`' for name in stage.maps)}."]
         lines.append("")

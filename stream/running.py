@@ -1,7 +1,8 @@
 """The three ways to run a chain: file to file, frame by frame, and on one array."""
 
+import os
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.batch.folder import FolderRun
+from stream.batch.folder_plan import gives_a_folder, named_inputs
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.one_file import run_in_segments
 from stream.batch.runner import InProcess
@@ -18,7 +20,8 @@ from stream.batch.splitting import split_points
 from stream.batch.workers import open_runner, run_on_workers
 from stream.frames.frame import DEPTHS, Frame
 from stream.jobs.job import Job, Stages
-from stream.media.locations import as_location, is_file_name
+from stream.jobs.unused import warn_of_unused
+from stream.media.locations import as_location
 from stream.media.opening import open_source
 from stream.media.settings import Speed
 from stream.pipeline.chain import Chain
@@ -36,6 +39,7 @@ class FrameKeywords(TypedDict, total=False):
     duration: float | str | None
     fps: float | None
     size: str | None
+    scale: str | None
     video_track: int | None
     insecure: bool | None
     show: str | None
@@ -53,7 +57,7 @@ class RunKeywords(FrameKeywords, total=False):
 
 
 def run(
-    input: str | Path,
+    input: str | Path | Iterable[str | Path],
     output: str | Path,
     stages: Stages = None,
     *,
@@ -64,18 +68,26 @@ def run(
 ) -> Report:
     """Do what `airlight run` does; each of its flags is a keyword here.
 
+    Several inputs, or a name with wildcards, are run as a folder is.
     `progress` is called after each frame. Setting `stop` ends the run early with a playable output.
     A fault raises `AirlightError`, except that a folder's bad files are listed in the report.
     """
+    inputs = named_inputs([input] if isinstance(input, str | os.PathLike) else input)
     job = Job.build(stages, config, settings)
-    job.require_guide(job.settings.guide is not None)
-    input, output, stop = as_location(input), as_location(output), stop or threading.Event()
-    if input and is_file_name(input) and Path(input).is_dir():
-        folder = FolderRun(Path(input), output, job)
+    return run_job(job, inputs, as_location(output), progress, stop or threading.Event())
+
+
+def run_job(
+    job: Job, inputs: list[str], output: str, progress: OnProgress | None, stop: threading.Event
+) -> Report:
+    job.require_secondaries(job.settings.guide, job.settings.mask)
+    if gives_a_folder(inputs, output):
+        folder = FolderRun(inputs, output, job)
         with closing(open_runner(job.settings, stop)) as runner:
             return Report(tuple(folder.run(runner, progress)))
+    warn_of_unused(job, inputs, [output])
     run_one = run_on_workers if job.settings.workers or job.settings.scheduler else _run_here
-    return Report((run_one(input, output, job, progress, stop),))
+    return Report((run_one(inputs[0], output, job, progress, stop),))
 
 
 def _run_here(
@@ -99,7 +111,8 @@ def frames(
 ) -> Generator[Frame, None, None]:
     """Yield the processed frames. Decoding and the stages run a few frames ahead, on their own threads."""
     job = Job.build(stages, config, settings)
-    job.require_guide(job.settings.guide is not None)
+    job.require_secondaries(job.settings.guide, job.settings.mask)
+    warn_of_unused(job, [as_location(input)])
     with (
         closing(open_source(as_location(input), job.settings)) as source,
         closing(in_thread(processed(source, job), "stages")) as items,
@@ -121,15 +134,13 @@ def process(
     The result is a new array of the same type and channels. `mask` may also be boolean.
     """
     job = Job.build(stages, config, {"show": show})
-    job.require_guide(guide is not None)
+    job.require_secondaries(guide, mask)
+    warn_of_unused(job)
     image = np.asarray(image)
-    before = replace(
-        Frame.from_array(image),
-        guide=None if guide is None else Frame.from_array(guide),
-        mask=None
-        if mask is None
-        else Frame.from_array(mask.astype(np.float32) if mask.dtype == bool else mask),
-    )
+    if mask is not None and mask.dtype == bool:
+        mask = mask.astype(np.float32)
+    guide_frame, mask_frame = (None if x is None else Frame.from_array(x) for x in (guide, mask))
+    before = replace(Frame.from_array(image), guide=guide_frame, mask=mask_frame)
     after = view(job.settings.show, before, Chain(job.stages).process(before))
     result = after.picture.as_rgb(DEPTHS.get(image.dtype, FLOAT_DEPTH)).astype(image.dtype, copy=False)
     if before.colour.model == "grey":

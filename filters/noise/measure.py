@@ -90,10 +90,10 @@ def _sureness(energies: np.ndarray, found: np.ndarray) -> float:
     faintest, usual = np.quantile(energies, (0.03, FLATTEST))
     white = np.interp(np.sqrt(found[0, 1] / found[0, 0]), WHITENESS, (1, 0))
     even = np.interp(np.sqrt(usual / faintest), EVENNESS, (1, 0))
-    colour = np.sqrt(found[1:, 2].sum() / 2 / found[0, 2])
+    colours = np.sqrt(found[1:].sum(axis=0) / 2 / found[0])
     # One of the first two signs is enough, unless the picture's colours are clean.
-    credible = 1 if colour < GREY else np.interp(colour, SOME_COLOUR, (0, 1))
-    return float(max(np.interp(colour, COLOUR, (0, 1)), min(white, even), credible * max(white, even)))
+    credible = 1 if colours[-1] < GREY else np.interp(colours[-1], SOME_COLOUR, (0, 1))
+    return float(max(np.interp(colours.max(), COLOUR, (0, 1)), min(white, even), credible * max(white, even)))
 
 
 def _blocks(plane: np.ndarray, grid: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A folder in, a folder out: each file on its own, and a bad one does not stop the rest."""
+"""Many files in, a folder out: each file on its own, and a bad one does not stop the rest."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -6,14 +6,15 @@ from functools import partial
 from pathlib import Path
 
 from stream.batch.fingerprint import fingerprint, look
-from stream.batch.folder_plan import plan
+from stream.batch.folder_plan import check_folder, places, plan
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.ledger import Ledger
 from stream.batch.one_file import run_in_segments, run_whole
 from stream.batch.runner import Runner
 from stream.batch.splitting import split_points
 from stream.jobs.job import Job
-from stream.media.locations import STILL_EXTENSIONS, extension
+from stream.jobs.unused import warn_of_unused
+from stream.media.locations import STILL_EXTENSIONS, extension, file_location
 from stream.media.reading.demuxer import Demuxer
 from stream.media.secondary_input import match_by_stem
 from stream.media.settings import InputSettings
@@ -26,10 +27,13 @@ from stream.system.errors import AirlightError, log, reason
 class FolderRun:
     """Making one checks the folders; `run` does the work."""
 
-    def __init__(self, folder: Path, output: str, job: Job) -> None:
-        self._folder, self._job = folder, job
+    def __init__(self, inputs: list[str], output: str, job: Job) -> None:
+        self._job = job
         self._unreadable: list[Result] = []
-        self._targets = plan(folder, output, job.settings.ext, self._note_unreadable)
+        check_folder(inputs, output)
+        self._places = places(inputs, Path(output), self._note_unreadable)
+        self._targets = plan(self._places, Path(output), job.settings.ext)
+        warn_of_unused(job, list(map(file_location, self._targets)), list(map(str, self._targets.values())))
         with writing(output):
             Path(output).mkdir(parents=True, exist_ok=True)
         self._ledger = Ledger(Path(output), Path(output))
@@ -84,10 +88,7 @@ class FolderRun:
 
     def _convert(self, source: Path, runner: Runner, counter: FrameCounter) -> Result:
         check_readable(source)
-        target, job = (
-            self._targets[source],
-            _with_secondary_inputs(self._job, source.relative_to(self._folder)),
-        )
+        target, job = self._targets[source], _with_secondary_inputs(self._job, self._places[source])
         digest = fingerprint(source, job)
         if self._ledger.is_complete(target, digest):
             return Result(str(source), str(target), skipped=True)

@@ -23,7 +23,7 @@ from stream.media.reading.damage import warn_of_damage
 from stream.media.reading.video_source import VideoSource
 from stream.media.writing.containers import CONTAINERS
 from stream.pipeline.one_pass import run_source
-from stream.pipeline.report import Result
+from stream.pipeline.report import Result, combined
 from stream.system.errors import log
 
 
@@ -85,10 +85,9 @@ def run_in_segments(
         store.remove()
     frames, damaged = sum(piece.frames for piece in run), sum(piece.damaged_frames for piece in run)
     warn_of_damage(str(input), damaged, frames)
-    seconds = perf_counter() - began
-    return Result(
-        str(input), _as_given(written, output), frames, seconds, damaged, not complete, reused_frames=reused
-    )
+    facts = frames, perf_counter() - began, damaged, not complete, reused
+    changes = combined((piece.frames, piece.changes) for piece in run)
+    return Result(str(input), _as_given(written, output), *facts, changes=changes)
 
 
 def _leading_run(pieces: dict[int, Piece], count: int) -> tuple[list[Piece], bool]:

@@ -16,6 +16,7 @@ from stream.media.reading.video_source import VideoSource
 from stream.media.writing.containers import Container
 from stream.media.writing.destination import writing
 from stream.media.writing.video_encoder import VideoEncoder
+from stream.pipeline.changes import Tally
 from stream.pipeline.one_pass import processed
 from stream.system.threads import in_thread
 
@@ -53,6 +54,7 @@ class EncodeSegment:
 
     def _encode(self, draft: Path, count: Callable[[int], object], stop: threading.Event) -> Piece | None:
         frames, first, last_duration = 0, Fraction(0), Fraction(0)
+        tally = Tally(self.job.stages)
         # NUT keeps exact times for every codec but ProRes.
         muxer = "mov" if (self.job.settings.codec or "").startswith("prores") else "nut"
         with av.open(f"file:{draft}", "w", muxer) as output, closing(self._open()) as source:
@@ -67,6 +69,7 @@ class EncodeSegment:
                         first, last_duration = first if frames else frame.timestamp, frame.duration
                         output.mux(encoder.encode(frame, frame.timestamp - first))
                         frames += 1
+                        tally.add(frame)
                         count(frames)
             complete = not stop.is_set()
             if frames:
@@ -75,7 +78,8 @@ class EncodeSegment:
                 draft.touch()  # Nothing here can be decoded, and that is its result.
             else:
                 return None
-        return Piece(frames, first, last_duration, source.damaged_frames, draft.stat().st_size, complete)
+        size = draft.stat().st_size
+        return Piece(frames, first, last_duration, source.damaged_frames, size, complete, tally.changes())
 
     def _holds(self, time: Fraction) -> bool:
         return (self.begin is None or time >= self.begin) and (self.end is None or time < self.end)

@@ -13,6 +13,7 @@ from pathlib import Path
 from stream.batch.ledger import FORMAT_VERSION, Ledger, check_version
 from stream.media.writing.destination import hidden_sibling, write_whole, writing
 from stream.media.writing.lock import Lock
+from stream.pipeline.report import Change
 from stream.system.errors import log
 
 
@@ -26,6 +27,7 @@ class Piece:
     damaged_frames: int
     size: int
     complete: bool
+    changes: tuple[Change, ...] = ()
 
 
 class SegmentStore:
@@ -78,7 +80,8 @@ class SegmentStore:
             check_version(saved, path)
             times = Fraction(saved["first"]), Fraction(saved["last_duration"])
             if saved["size"] == path.stat().st_size:
-                return Piece(saved["frames"], *times, saved["damaged_frames"], saved["size"], complete=True)
+                changes = tuple(Change(**change) for change in saved.get("changes", ()))
+                return Piece(saved["frames"], *times, saved["damaged_frames"], saved["size"], True, changes)
         return None
 
     def new_draft(self, index: int) -> Path:

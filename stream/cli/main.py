@@ -11,16 +11,14 @@ from typing import Annotated
 
 import typer
 
-from stream.cli import commands, terminal
+from stream.cli import commands, hints, terminal
 from stream.system.errors import AirlightError, reason
 
 FAILED, INTERRUPTED = 1, 130
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 GC_THRESHOLD = 50_000  # At Python's default, collecting during imports takes a sixth of the start.
 
-app = typer.Typer(
-    add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
-)
+app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
 for name in sorted(names, key=lambda name: name != "run"):
     app.command()(getattr(importlib.import_module(f"{commands.__name__}.{name}"), name))
@@ -66,8 +64,10 @@ def _keep_freed_memory() -> None:
 
 
 def _dispatch() -> int:
+    arguments = sys.argv[1:]
     try:
-        return app(prog_name="airlight", standalone_mode=False) or 0
+        hints.check_command(arguments, names)
+        return app(arguments, prog_name="airlight", standalone_mode=False) or 0
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as raised:

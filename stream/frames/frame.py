@@ -37,6 +37,7 @@ class Frame:
     motion: Motion | None = None  # None when the frame starts a shot.
     maps: Mapping[str, np.ndarray] = field(default_factory=dict)  # What stages estimated, 0..1, any size.
     has_time: bool = False  # Made from an array and given a time. A `Chain` works out its duration.
+    changes: tuple[float, ...] = ()  # How far each stage so far has moved the picture, in levels of 255.
 
     @classmethod
     def from_array(cls, image: np.ndarray, time: float | None = None) -> Frame:

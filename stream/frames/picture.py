@@ -19,6 +19,7 @@ from filters.tone.stops import levels, shoulder
 from stream.frames.colour import Colour
 
 ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
+SPARSE = 64, 48
 LARGE = 4_000_000  # Pixels of RGB beyond which a kernel is given 16 bits and not floats, to save memory.
 PlaneKernel = Callable[..., None]
 
@@ -28,7 +29,7 @@ class Picture:
 
     def __init__(self, pixels: Planes | np.ndarray, colour: Colour) -> None:
         self.colour = colour
-        self._from_planes = isinstance(pixels, tuple)
+        self.has_planes = isinstance(pixels, tuple)  # As its first form, so that they cost nothing.
         if isinstance(pixels, tuple):
             self.planes = pixels
             self.height, self.width = pixels[0].shape
@@ -46,17 +47,24 @@ class Picture:
 
     @cached_property
     def small(self) -> np.ndarray:
-        if not self._from_planes:
+        if not self.has_planes:
             return self.shrunk(ANALYSIS_SIZE)
         first = self._small_first_plane
         return to_rgb((first, *(shrink(plane, first.shape) for plane in self.planes[1:])), self.colour)
 
     @cached_property
     def small_luma(self) -> np.ndarray:
-        if not self._from_planes or self.colour.model == "rgb" or self.colour.depth == FLOAT_DEPTH:
+        if not self.has_planes or self.colour.model == "rgb" or self.colour.depth == FLOAT_DEPTH:
             return cv2.transform(self.small, self.colour.rgb_to_ycbcr[:1])
         zero, span = self.colour.levels  # Most frames are never asked for their colours.
         return ((self._small_first_plane - zero[0]) / span[0]).clip(0, 1)
+
+    @cached_property
+    def sparse(self) -> np.ndarray:
+        """Float RGB in 0..1 at a grid of single pixels. Unlike `small`, it keeps the noise."""
+        parts = self.planes if self.has_planes else (self.rgb,)
+        samples = tuple(cv2.resize(part, SPARSE, interpolation=cv2.INTER_NEAREST) for part in parts)
+        return np.clip(to_rgb(samples, self.colour) if self.has_planes else samples[0], 0, 1)
 
     @cached_property
     def _small_first_plane(self) -> np.ndarray:
@@ -65,7 +73,7 @@ class Picture:
     def shrunk(self, long_side: int) -> np.ndarray:
         """Float RGB whose longer side is at most `long_side`."""
         shape = fit_within(self.height, self.width, long_side)
-        if self._from_planes:
+        if self.has_planes:
             return to_rgb(tuple(shrink(plane, shape) for plane in self.planes), self.colour)
         return cv2.resize(self.rgb, shape[::-1], interpolation=cv2.INTER_AREA)
 
@@ -82,7 +90,7 @@ class Picture:
             out = self.blank_planes()
             kernel(self.planes, self.colour, out=out)
             return Picture(out, self.colour)
-        if self._from_planes and self.colour.depth != FLOAT_DEPTH and self.height * self.width > LARGE:
+        if self.has_planes and self.colour.depth != FLOAT_DEPTH and self.height * self.width > LARGE:
             ycbcr = Encoding("yuv", 16, matrix=self.colour.matrix)
             planes = recoded(self.planes, self.colour, ycbcr)
             out = planes if in_place else tuple(map(np.empty_like, planes))
@@ -101,6 +109,8 @@ class Picture:
         """The same picture stretched to another size, in its own encoding."""
         if (height, width) == (self.height, self.width):
             return self
+        if not self.has_planes:
+            return Picture(resize(self.rgb, (height, width)), self.colour)
         across, down = self.colour.subsampling
         shapes = (height, width), *[(-(-height // down), -(-width // across))] * 2
         return Picture(tuple(map(resize, self.planes, shapes)), self.colour)
@@ -141,5 +151,5 @@ class Picture:
             return self.sdr().as_rgb(depth)
         stored = replace(self.colour, model="rgb", depth=depth, full_range=True, subsampling=(1, 1))
         return cv2.merge(
-            self.planes if self._from_planes and stored == self.colour else from_rgb(self.rgb, stored)
+            self.planes if self.has_planes and stored == self.colour else from_rgb(self.rgb, stored)
         )

@@ -51,10 +51,12 @@ class Job:
         moved = {role: str(Path(x).absolute()) for role, x in secondaries.items() if x and is_file_name(x)}
         return replace(self, stages=stages).with_settings(**moved)
 
-    def require_guide(self, present: bool) -> None:
+    def require_secondaries(self, guide: object, mask: object) -> None:
         for stage in self.stages:
-            if stage.needs_guide and not present:
+            if stage.needs_guide and guide is None:
                 raise AirlightError(f"the stage '{stage.name}' needs a second picture; give one with --guide")
+            if stage.is_confined and mask is None:
+                raise AirlightError(f"the stage '{stage.name}' is confined to a mask; give one with --mask")
 
     def _check_view(self) -> None:
         views = {"result", "compare", *(name for stage in self.stages for name in stage.maps)}

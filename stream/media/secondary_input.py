@@ -32,6 +32,10 @@ class SecondaryInput:
         self._warned, self._insecure = False, settings.insecure
         self._open(main.start)
 
+    @property
+    def rate(self) -> Fraction:
+        return self._source.rate
+
     def at(self, timestamp: Fraction) -> Frame | None:
         """Ask in rising order. While the stream is stalled, or once it has ended, None and one warning."""
         frame = self._frames.at(timestamp)

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from stream.media.locations import as_location
 from stream.system.options import Options
 
+SIDE = "[1-9][0-9]{0,4}"
 Speed = Literal[
     "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo"
 ]
@@ -36,6 +37,7 @@ class InputSettings(Options):
     duration: Seconds | None = Field(default=None, gt=0, le=1e9)
     fps: float | None = Field(default=None, ge=0.001, le=1000)
     size: str | None = None
+    scale: str | None = None
     video_track: int | None = Field(default=None, ge=1)
     insecure: bool = False
 
@@ -43,9 +45,21 @@ class InputSettings(Options):
     @classmethod
     def _width_by_height(cls, value: str | None) -> str | None:
         size = value and value.strip().lower().replace("×", "x")
-        if size is not None and not re.fullmatch(r"[1-9][0-9]{0,4}x[1-9][0-9]{0,4}", size):
+        if size is not None and not re.fullmatch(f"{SIDE}x{SIDE}", size):
             raise ValueError("write a width and height such as 1280x720")
         return size
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _one_of_three_forms(cls, value: object) -> str | None:
+        if value is None:
+            return None
+        scale = str(value).strip().lower().replace("×", "x")
+        if re.fullmatch(r"[1-9][0-9]{1,4}", scale):
+            return f"{scale}p"
+        if not re.fullmatch(rf"{SIDE}(p|x{SIDE})|(100|[1-9][0-9]?(\.[0-9]+)?)%", scale):
+            raise ValueError("write the shorter side as 1080p, a box as 1920x1080, or a share as 50%")
+        return scale
 
 
 class OutputSettings(Options):

@@ -10,6 +10,7 @@ import numpy as np
 from stream.frames.cuts import CutDetector
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion
+from stream.pipeline.changes import levels_apart
 from stream.stages.registry import as_stage
 from stream.stages.stage import Stage, StageLike
 from stream.system.errors import AirlightError
@@ -47,8 +48,8 @@ class Chain:
         before, luma = self._luma, frame.small_luma
         self._luma = luma
         if self._cuts.starts_shot(luma, frame.time) or before is None or before.shape != luma.shape:
-            return replace(frame, starts_shot=True, motion=None)
-        return replace(frame, starts_shot=False, motion=Motion(before, luma))
+            return replace(frame, starts_shot=True, motion=None, changes=())
+        return replace(frame, starts_shot=False, motion=Motion(before, luma), changes=())
 
     def _as_video(self, frame: Frame) -> Frame:
         """A frame made from an array lasts as long as the step to it. With no time, it follows the last."""
@@ -79,4 +80,4 @@ def run_stage(stage: Stage, frame: Frame) -> Frame:
         raise AirlightError(
             f"the stage '{stage.name}' returned {type(result).__name__}; it must return a frame"
         )
-    return result
+    return replace(result, changes=(*frame.changes, levels_apart(frame.picture, result.picture)))

@@ -4,21 +4,25 @@ import threading
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from fractions import Fraction
 from time import perf_counter
 
 import av
 
 from stream.frames.frame import Frame
 from stream.jobs.job import Job
+from stream.media.locations import is_camera
 from stream.media.opening import open_sink
 from stream.media.secondary_input import SecondaryInput
 from stream.media.settings import Settings
-from stream.media.source import Item, Source
+from stream.media.source import Item, Source, exact
 from stream.pipeline.chain import Chain, run_stage
+from stream.pipeline.changes import Tally
 from stream.pipeline.report import OnProgress, Progress, Result
+from stream.pipeline.scaling import scaled_items
 from stream.pipeline.views import view
 from stream.stages.stage import Stage
-from stream.system.errors import redact
+from stream.system.errors import log, redact
 from stream.system.threads import in_thread
 
 BETWEEN_STAGES = 2  # Frames that may wait there. They can be float RGB, so fewer than elsewhere.
@@ -29,7 +33,7 @@ def run_source(
     source: Source, output: str, job: Job, progress: OnProgress | None, stop: threading.Event
 ) -> Result:
     """Setting `stop`, like Ctrl-C, ends the run early with a playable output."""
-    began, frames = perf_counter(), 0
+    began, frames, tally = perf_counter(), 0, Tally(job.stages)
     with closing(open_sink(output, source, job.settings)) as sink:
         try:
             with closing(in_thread(processed(source, job, stop), "stages", stop)) as items:
@@ -37,6 +41,7 @@ def run_source(
                     sink.write(item)
                     if isinstance(item, Frame):
                         frames += 1
+                        tally.add(item)
                         if progress:
                             progress(Progress(source.name, frames, source.expected_frames))
         except KeyboardInterrupt:
@@ -45,9 +50,8 @@ def run_source(
         interrupted = stop.is_set()
         written = sink.finish(complete=not interrupted)
     seconds = perf_counter() - began
-    return Result(
-        source.name, written and redact(written), frames, seconds, source.damaged_frames, interrupted
-    )
+    facts = frames, seconds, source.damaged_frames, interrupted
+    return Result(source.name, written and redact(written), *facts, changes=tally.changes())
 
 
 def processed(source: Source, job: Job, stop: threading.Event | None = None) -> Generator[Item, None, None]:
@@ -72,13 +76,21 @@ def _analysed(source: Source, settings: Settings, chain: Chain, stop: threading.
             for role, location in (("guide", settings.guide), ("mask", settings.mask))
             if location is not None
         }
-        for item in stack.enter_context(closing(in_thread(source.items(), "decode", stop))):
+        _check_rate(source, settings, [secondary.rate for secondary in secondaries.values()])
+        decoded = in_thread(scaled_items(source, settings.scale), "decode", stop)
+        for item in stack.enter_context(closing(decoded)):
             if isinstance(item, Frame):
                 paired = {role: secondary.at(item.timestamp) for role, secondary in secondaries.items()}
                 frame = replace(item, guide=paired.get("guide"), mask=paired.get("mask")) if paired else item
                 yield frame, chain.analyse(frame)
             else:
                 yield item
+
+
+def _check_rate(source: Source, settings: Settings, other_rates: list[Fraction]) -> None:
+    is_timed = not (source.is_still or is_camera(source.location))
+    if is_timed and settings.fps and exact(settings.fps) not in (source.rate, *other_rates):
+        log.warning("--fps is ignored, since %s has its own timing", source.name)
 
 
 def _through(stage: Stage, items: Flow) -> Flow:

@@ -1,6 +1,6 @@
 """What a run tells its caller, while it works and when it ends."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 
@@ -17,6 +17,34 @@ OnProgress = Callable[[Progress], object]
 
 
 @dataclass(frozen=True)
+class Change:
+    """What one stage did."""
+
+    stage: str
+    share: float  # Of the frames, those that it visibly changed.
+    levels: float  # The mean change in those, in levels of 255.
+    advice: str | None = None  # If it changed nothing: the option that would make it act.
+
+    def __str__(self) -> str:
+        if not self.share:
+            return f"{self.stage} changed nothing" + (f" ({self.advice})" if self.advice else "")
+        percent = 100 if self.share == 1 else min(max(round(100 * self.share), 1), 99)
+        return f"{self.stage} changed {percent}% of frames by {self.levels:.1f} levels"
+
+
+def combined(parts: Iterable[tuple[int, tuple[Change, ...]]]) -> tuple[Change, ...]:
+    """The changes over several stretches, each given with its number of frames."""
+    known = [(frames, changes) for frames, changes in parts if frames and changes]
+    counts, totals = [frames for frames, _ in known], []
+    for stretches in zip(*(changes for _, changes in known), strict=True):
+        changed = [frames * change.share for frames, change in zip(counts, stretches, strict=True)]
+        levels = sum(frames * change.levels for frames, change in zip(changed, stretches, strict=True))
+        first, count = stretches[0], sum(changed)
+        totals.append(Change(first.stage, count / sum(counts), levels / count) if count else first)
+    return tuple(totals)
+
+
+@dataclass(frozen=True)
 class Result:
     """What became of one input."""
 
@@ -29,6 +57,7 @@ class Result:
     reused_frames: int = 0  # Of `frames`, those that an earlier attempt had finished.
     skipped: bool = False  # A file in a folder whose output was already complete.
     error: str | None = None  # Only for a file in a folder; a single input raises instead.
+    changes: tuple[Change, ...] = ()  # One for each stage, unless no frame was processed.
 
 
 @dataclass(frozen=True)
@@ -40,6 +69,10 @@ class Report:
     @property
     def frames(self) -> int:
         return sum(result.frames for result in self.files)
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        return combined((result.frames, result.changes) for result in self.files)
 
     @property
     def failed(self) -> tuple[Result, ...]:

@@ -1,4 +1,4 @@
-"""Holds and changes the preview's state, which all viewers share: its source, chain and recording."""
+"""The preview's state, which all viewers share: its source, chain, recording and export."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -17,7 +17,9 @@ from stream.media.opening import open_source
 from stream.media.settings import InputSettings
 from stream.preview.editor import Editor
 from stream.preview.engine import Engine, Rendered
-from stream.preview.feed import Capture, LiveFeed
+from stream.preview.export import Export
+from stream.preview.feed import Capture, Feed, LiveFeed
+from stream.preview.library import Library
 from stream.preview.notices import NoRepeats, Notices
 from stream.preview.player import Player
 from stream.preview.recorder import Recorder
@@ -31,27 +33,28 @@ BUSY_SECONDS = 0.8  # A frame that takes longer is explained on the page.
 class Controller:
     def __init__(self, location: str, job: Job, folder: Path) -> None:
         if not folder.is_dir():
-            raise AirlightError(f"{folder} is not a folder; make it first, or choose another for recordings")
-        if is_file_name(location) and Path(location).is_dir():
-            raise AirlightError(f"{location} is a folder; preview one of its files")
-        self._settings, self._folder = job.settings, folder
-        self.editor = Editor(job.stages, has_guide=job.settings.guide is not None)
+            raise AirlightError(f"{folder} is not a folder; make it first, or choose another with --folder")
+        self._location, self._settings, self._folder = location, job.settings, folder
+        self.editor = Editor(job.stages, job.settings.guide is not None, job.settings.mask is not None)
+        self.library = Library(location) if is_file_name(location) and Path(location).is_dir() else None
         self.latest: Rendered | None = None
         self.on_frame: Callable[[], object] = lambda: None  # Called on the stages' thread.
+        self._clip: int | None = None  # Its number in the library.
         self._recorder: Recorder | None = None
-        self._notices = Notices()
+        self._export: Export | None = None
+        self._notices, self._no_repeats = Notices(), NoRepeats()
         with ExitStack() as stack:
             log.addHandler(self._notices)
             stack.callback(log.removeHandler, self._notices)
-            log.addFilter(no_repeats := NoRepeats())
-            stack.callback(log.removeFilter, no_repeats)
+            log.addFilter(self._no_repeats)
+            stack.callback(log.removeFilter, self._no_repeats)
             self._stages = _loadable_stages()
-            source = open_source(location, InputSettings(fps=job.settings.fps, size=job.settings.size))
-            self.feed = (LiveFeed if isinstance(source, LiveSource) else Player)(source, job.settings)
-            stack.callback(self.feed.close)
-            self._engine = Engine(self.editor, self._publish)
-            stack.callback(self._engine.close)
+            self.feed = self._first_feed(self.library) if self.library else self._feed_for(location)
+            stack.callback(lambda: self.feed.close())
+            self.engine = Engine(self.editor, self._publish, lambda: self.feed.is_moving)
+            stack.callback(self.engine.close)
             stack.callback(self._record, False)
+            stack.callback(self._end_export)
             self.feed.start(self._deliver)
             self._resources = stack.pop_all()
 
@@ -59,27 +62,38 @@ class Controller:
         self._resources.close()
 
     def introduction(self) -> dict[str, Any]:
-        """What does not change while the preview runs."""
-        source = self.feed.source
-        name = Path(source.name).name if is_file_name(source.location) else source.name
+        """What a page needs once."""
         return {
-            "source": name,
+            "source": self._source_name(),
             "stages": self._stages,
             "presets": preset_notes(),
             "view": self._settings.show,
+            "clips": self.library.names if self.library else [],
+            "exports": self._is_file,
         }
 
     def status(self) -> dict[str, Any]:
-        recorder, busy_since, latest = self._recorder, self._engine.busy_since, self.latest
+        recorder, export, busy_since, latest = (
+            self._recorder,
+            self._export,
+            self.engine.busy_since,
+            self.latest,
+        )
+        whole = latest and (latest.capture.frame if latest.is_reduced else latest.after)
         return self.feed.status() | {
+            "source": self._source_name(),
+            "clip": self._clip,
             "busy": busy_since is not None and monotonic() - busy_since > BUSY_SECONDS,
             "size": latest and (latest.after.width, latest.after.height),
+            "shape": whole and (max(round(whole.width * self.feed.source.pixel_aspect), 1), whole.height),
+            "reduced": bool(latest and latest.is_reduced),
             "recording": recorder.seconds if recorder and recorder.running else None,
+            "export": export and export.status(),
             "notices": self._notices.current(),
         }
 
     def obey(self, command: object) -> None:
-        """Carry out what a page asks. Ending a recording waits for the encoder."""
+        """Carry out what a page asks. Ending a recording or an export waits for the encoder."""
         match command:
             case {"do": "add", "stage": str(name)}:
                 self.editor.add(name)
@@ -99,17 +113,76 @@ class Controller:
                 self.feed.pause(on)
             case {"do": "seek", "to": int(seconds) | float(seconds)} if isinstance(self.feed, Player):
                 self.feed.seek(seconds)
+            case {"do": "step", "forward": bool(forward)} if isinstance(self.feed, Player):
+                self.feed.step(forward)
+            case {"do": "open", "index": int(index)} if self.library:
+                self._open(self.library, index)
+            case {"do": "export", "all": bool(everything)}:
+                self._begin_export(everything)
+            case {"do": "end export"}:
+                self._end_export()
             case _:
                 raise AirlightError("the preview does not understand that request; reload the page")
-        if self.feed.status()["state"] not in ("live", "playing"):
-            self._engine.refresh()
+        if not self.feed.is_moving:
+            self.engine.refresh()
 
     def config(self) -> str:
         """The chain that is on screen."""
-        stages = [slot.stage for slot in self.editor.slots if slot.active]
+        stages = self.editor.stages()
         if not stages:
             raise AirlightError("there is nothing to save; add a stage, or switch one on")
         return config_text(stages, self._settings.model_dump(exclude_unset=True, exclude={"show"}))
+
+    @property
+    def _is_file(self) -> bool:
+        location = self.feed.source.location
+        return is_file_name(location) and Path(location).is_file()
+
+    def _source_name(self) -> str:
+        source = self.feed.source
+        return Path(source.name).name if is_file_name(source.location) else source.name
+
+    def _feed_for(self, location: str) -> Feed:
+        settings = self._settings
+        source = open_source(
+            location, InputSettings(fps=settings.fps, size=settings.size, insecure=settings.insecure)
+        )
+        return (LiveFeed if isinstance(source, LiveSource) else Player)(source, settings)
+
+    def _first_feed(self, library: Library) -> Feed:
+        """A bad file does not keep the rest from being seen."""
+        for index, location in enumerate(library.locations):
+            try:
+                self._clip = index
+                return self._feed_for(location)
+            except AirlightError as error:
+                log.warning("%s", error)
+        raise AirlightError(f"no file in {self._location} can be opened; choose another folder")
+
+    def _open(self, library: Library, index: int) -> None:
+        feed = self._feed_for(library.location(index))
+        self._record(False)
+        self.feed.close()
+        self._no_repeats.forget()
+        self.feed, self._clip = feed, index
+        feed.start(self._deliver)
+
+    def _begin_export(self, everything: bool) -> None:
+        if self._export and self._export.running:
+            raise AirlightError("an export is under way; wait for it, or cancel it")
+        if not (self.library if everything else self._is_file):
+            raise AirlightError("only files can be exported; record this source instead")
+        if isinstance(self.feed, Player):
+            self.feed.pause(True)  # The export needs the processor more.
+        location = self._location if everything else self.feed.source.location
+        self._export = Export(location, Job(self.editor.stages(), self._settings), self._folder)
+
+    def _end_export(self) -> None:
+        """Cancel it, or else forget how it ended."""
+        if self._export and self._export.running:
+            self._export.cancel()
+        else:
+            self._export = None
 
     def _record(self, on: bool) -> None:
         recorder = self._recorder
@@ -120,17 +193,18 @@ class Controller:
         elif recorder and not on:
             self._recorder = None
             recorder.close()
+        self.engine.keeps_size = self._recorder is not None
 
     def _deliver(self, item: Capture | av.Packet) -> None:
         if isinstance(item, Capture):
-            self._engine.offer(item)
+            self.engine.offer(item)
         elif recorder := self._recorder:
             recorder.add_sound(item)
 
     def _publish(self, rendered: Rendered) -> None:
         self.latest = rendered
         self.on_frame()
-        if (recorder := self._recorder) and not rendered.is_repeat:
+        if (recorder := self._recorder) and not (rendered.is_repeat or rendered.is_reduced):
             recorder.add_frame(rendered)
 
 

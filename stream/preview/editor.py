@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any
 
 from stream.jobs.config import load_config, presets
+from stream.pipeline.changes import advice
 from stream.stages.registry import stage_class
 from stream.stages.stage import Stage
 from stream.system.errors import AirlightError, suggest
@@ -30,16 +31,22 @@ class Slot:
         for key in self.stage.path_options():
             values[key] = getattr(getattr(self.stage, key), "name", None)
         facts = {"id": self.id, "name": self.stage.name, "bypassed": self.bypassed, "fault": self.fault}
-        return facts | {"values": values}
+        hidden = [key for key in values if self.stage.unmet(key)]
+        return facts | {"values": values, "hidden": hidden, "advice": advice(self.stage)}
 
 
 class Editor:
     """Each edit is checked, then swaps in a new `slots`; so a frame sees all of an edit or none of it."""
 
-    def __init__(self, stages: Iterable[Stage], has_guide: bool) -> None:
-        self._ids, self._has_guide = count(1), has_guide
+    def __init__(self, stages: Iterable[Stage], has_guide: bool, has_mask: bool = False) -> None:
+        self._ids, self._has_guide, self._has_mask = count(1), has_guide, has_mask
         self._editing = threading.Lock()
         self.slots = tuple(Slot(next(self._ids), self._checked(stage)) for stage in stages)
+
+    def stages(self) -> list[Stage]:
+        """Fresh copies of those that are on, without the options that their cards hide."""
+        stages = (slot.stage for slot in self.slots if slot.active)
+        return [type(s)(**{key: x for key, x in s.given().items() if not s.unmet(key)}) for s in stages]
 
     def add(self, name: str) -> None:
         if len(self.slots) >= MOST_STAGES:
@@ -104,5 +111,9 @@ class Editor:
         if stage.needs_guide and not self._has_guide:
             raise AirlightError(
                 f"the stage '{stage.name}' needs a second picture; start the preview with --guide"
+            )
+        if stage.is_confined and not self._has_mask:
+            raise AirlightError(
+                f"the stage '{stage.name}' has no mask to keep to; start the preview with --mask"
             )
         return stage

@@ -11,8 +11,10 @@ from pydantic import PrivateAttr
 
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
+from stream.pipeline.scaling import scaled
 from stream.preview.editor import Editor, Slot
 from stream.preview.feed import Capture
+from stream.preview.governor import Governor
 from stream.stages.stage import Stage
 from stream.system.errors import AirlightError, log, redact
 from stream.system.threads import JOIN_SECONDS
@@ -21,17 +23,27 @@ from stream.system.threads import JOIN_SECONDS
 @dataclass(frozen=True, eq=False)
 class Rendered:
     capture: Capture
+    before: Frame  # As the stages were given it.
     after: Frame
     seconds: dict[int, float]  # By slot.
-    is_repeat: bool  # The last frame again, after an edit.
-    jpegs: dict[tuple[str, int], bytes] = field(default_factory=dict)  # Shared among viewers.
+    changes: dict[int, float]  # Likewise, in levels.
+    is_repeat: bool  # The last frame again, after an edit or a pause.
+    images: dict[object, bytes] = field(default_factory=dict)  # Shared among viewers.
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.before.width < self.capture.frame.width
 
 
 class Engine:
     """A frame that comes while the stages are busy replaces the one that was waiting."""
 
-    def __init__(self, editor: Editor, publish: Callable[[Rendered], None]) -> None:
-        self._editor, self._publish = editor, publish
+    def __init__(
+        self, editor: Editor, publish: Callable[[Rendered], None], is_moving: Callable[[], bool]
+    ) -> None:
+        self._editor, self._publish, self._is_moving = editor, publish, is_moving
+        self._governor = Governor()
+        self.keeps_size = False  # However slow that is.
         self._chain = Chain([])
         self._slots: tuple[Slot, ...] = ()
         self._running: dict[int, _Running] = {}
@@ -55,24 +67,43 @@ class Engine:
         self._woken.set()
         self._thread.join(JOIN_SECONDS)
 
+    def exactly(self, rendered: Rendered) -> Frame:
+        """The result at full size, worked out afresh on the caller's thread if it was shown smaller."""
+        if not rendered.is_reduced:
+            return rendered.after
+        return Chain(self._editor.stages()).process(replace(rendered.capture.frame, live=False))
+
     def _work(self) -> None:
-        last: Capture | None = None
+        last: Rendered | None = None
         while self._woken.wait() and not self._closed:
             self._woken.clear()
-            capture, edited = self._newest, self._follow_edits()
-            if capture is None or (capture is last and not edited):
+            capture, edited, moving = self._newest, self._follow_edits(), self._is_moving()
+            if capture is None:
                 continue
-            frame = capture.frame
-            if capture is last:  # Smoothed estimates would ignore an edit, since no time has passed.
-                frame = replace(frame, live=False)
-            if last is None or capture is last or capture.take != last.take:
+            is_repeat = last is not None and capture is last.capture
+            # A frame that was rushed and then stays on screen is done again, in full.
+            if last and is_repeat and not edited and (moving or not last.before.live):
+                continue
+            frame = replace(capture.frame, live=capture.frame.live and moving and not is_repeat)
+            is_governed = frame.live and not self.keeps_size
+            before = scaled(frame, self._governor.factor) if is_governed else frame
+            # Smoothed estimates would ignore an edit, since no time has passed.
+            if (
+                last is None
+                or is_repeat
+                or capture.take != last.capture.take
+                or before.width != last.before.width
+            ):
                 self._chain.reset()
             self.busy_since = monotonic()
-            after = self._chain.process(frame)
+            after = self._chain.process(before)
             self.busy_since = None
-            seconds = dict(zip(self._running, self._chain.seconds, strict=True))
-            self._publish(Rendered(capture, after, seconds, is_repeat=capture is last))
-            last = capture
+            if is_governed:
+                self._governor.note(frame, sum(self._chain.seconds))
+            seconds, changes = (
+                dict(zip(self._running, x, strict=True)) for x in (self._chain.seconds, after.changes)
+            )
+            self._publish(last := Rendered(capture, before, after, seconds, changes, is_repeat))
 
     def _follow_edits(self) -> bool:
         slots = self._editor.slots

@@ -14,6 +14,7 @@ from stream.media.live.source import LiveSource
 from stream.media.secondary_input import SecondaryInput
 from stream.media.settings import InputSettings
 from stream.media.source import Source
+from stream.pipeline.scaling import scale_factor, scaled
 from stream.system.errors import AirlightError, log
 from stream.system.threads import JOIN_SECONDS
 
@@ -22,7 +23,7 @@ from stream.system.threads import JOIN_SECONDS
 class Capture:
     frame: Frame
     number: int  # Counts every frame of the source, so that a gap is a drop.
-    take: int  # Changes at each seek or loop.
+    take: object  # Changes at each seek or loop, and with the source.
     moment: float  # When it came, by `time.monotonic`.
 
 
@@ -35,7 +36,8 @@ class Feed:
     def __init__(self, source: Source, settings: InputSettings) -> None:
         self.source = source
         self._closed = threading.Event()
-        self._count = self._take = 0
+        self._count, self._take = 0, object()
+        self._scale = settings.scale
         self._fault: str | None = None
         self._thread: threading.Thread | None = None
         with ExitStack() as stack:
@@ -52,6 +54,10 @@ class Feed:
     def start(self, deliver: Deliver) -> None:
         self._thread = threading.Thread(target=self._run, args=(deliver,), name="feed", daemon=True)
         self._thread.start()
+
+    @property
+    def is_moving(self) -> bool:
+        return self.status()["state"] in ("live", "playing")
 
     def status(self) -> dict[str, Any]:
         return {"state": "failed", "trouble": self._fault} if self._fault else self._status()
@@ -76,8 +82,11 @@ class Feed:
             self._fault = str(error)
             log.error("%s", error)
 
-    def _paired(self, frame: Frame) -> Frame:
+    def _prepared(self, frame: Frame) -> Frame:
         paired = {role: secondary.at(frame.timestamp) for role, secondary in self._secondaries.items()}
+        if self._scale:
+            width = float(frame.width * self.source.pixel_aspect)
+            frame = scaled(frame, scale_factor(self._scale, frame.height, width))
         return replace(frame, guide=paired.get("guide"), mask=paired.get("mask"))
 
 
@@ -94,6 +103,7 @@ class LiveFeed(Feed):
             if isinstance(item, Frame):
                 self._count += 1
                 moment = min(self.source.clock.moment(item.timestamp), monotonic())
-                deliver(Capture(self._paired(item), self._count + self.source.dropped_frames, 0, moment))
+                number = self._count + self.source.dropped_frames
+                deliver(Capture(self._prepared(item), number, self._take, moment))
             else:
                 deliver(item)

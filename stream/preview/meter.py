@@ -21,14 +21,17 @@ class Meter:
     def __init__(self) -> None:
         self._samples: deque[_Sample] = deque(maxlen=MOST_SAMPLES)
         self._seconds: deque[dict[int, float]] = deque(maxlen=15)
+        self._changes: deque[dict[int, float]] = deque(maxlen=15)
         self._number: int | None = None
         self._dropped = 0
 
     def note(self, rendered: Rendered) -> None:
         """Call as the frame is sent."""
         capture, now = rendered.capture, monotonic()
-        if rendered.is_repeat:
+        if rendered.is_repeat or not capture.frame.live:
             self._seconds.clear()
+            self._changes.clear()
+        self._changes.append(rendered.changes)
         self._seconds.append(rendered.seconds)
         if self._number is not None and capture.number > self._number and not rendered.is_repeat:
             self._dropped += capture.number - self._number - 1
@@ -44,4 +47,5 @@ class Meter:
             "latency": 1000 * fmean(sample.latency for sample in recent) if recent else None,
             "dropped": self._dropped,
             "milliseconds": {id: 1000 * median(s[id] for s in self._seconds if id in s) for id in ids},
+            "levels": {id: fmean(c[id] for c in self._changes if id in c) for id in ids},
         }

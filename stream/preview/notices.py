@@ -18,6 +18,8 @@ class Notices(logging.Handler):
         self._recent: deque[tuple[float, dict[str, Any]]] = deque(maxlen=4)
 
     def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "is_on_page", False):
+            return
         notice = {
             "id": next(self._ids),
             "level": record.levelname.lower(),
@@ -36,8 +38,14 @@ class NoRepeats(logging.Filter):
         super().__init__()
         self._said: set[object] = set()
 
+    def forget(self) -> None:
+        self._said.clear()
+
     def filter(self, record: logging.LogRecord) -> bool:
-        if record.threadName != "feed":
+        thread = record.threadName or ""
+        if thread.startswith("thumbnail"):  # They are said when the file is opened.
+            return False
+        if thread != "feed":
             return True
         new = record.msg not in self._said
         self._said.add(record.msg)

@@ -1,8 +1,10 @@
 """A file as a feed: it plays at its own pace, loops, pauses and seeks."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -18,6 +20,8 @@ from stream.preview.feed import Capture, Deliver, Feed
 from stream.system.errors import AirlightError
 from stream.system.threads import POLL_SECONDS
 
+LONGEST_FRAME = 0.5  # Seconds, in footage of a varying rate.
+
 
 class Player(Feed):
     def __init__(self, source: Source, settings: InputSettings) -> None:
@@ -28,17 +32,30 @@ class Player(Feed):
         self._position = 0.0
         self._paused = self._ended = False
         self._target: float | None = None  # A seek that is not yet made.
+        self._steps = 0  # Frames that are to pass in spite of the pause.
+        self._before: float | None = None  # With a seek: show the last frame before this time.
         self._nudged = threading.Event()
 
     def pause(self, paused: bool) -> None:
-        self._paused = paused
+        self._paused, self._steps = paused, 0
         self._nudged.set()
 
-    def seek(self, seconds: float) -> None:
+    def step(self, forward: bool) -> None:
+        """Pause, and go by one frame."""
+        self._paused = True
+        if forward:
+            self._steps += 1
+            self._nudged.set()
+        else:  # Frames need not be evenly spaced, so the one before is found by reading up to this one.
+            self.seek(self._position - LONGEST_FRAME - float(1 / self.source.rate), before=self._position)
+
+    def seek(self, seconds: float, before: float | None = None) -> None:
         if self._length is None:
             raise AirlightError(f"{self.source.name} has no known length to seek in")
         last_frame = self._length - float(1.5 / self.source.rate)
-        self._position = self._target = float(max(0, min(last_frame, seconds)))
+        target = float(max(0, min(last_frame, seconds)))
+        self._position = target if before is None else before
+        self._steps, self._before, self._target = 0, before, target
         self._nudged.set()
 
     def _status(self) -> dict[str, Any]:
@@ -47,24 +64,27 @@ class Player(Feed):
         return {"state": state, "position": self._position, "length": self._length}
 
     def _play(self, deliver: Deliver) -> None:
+        before = None
         while True:
             with suppress(OutOfRange):  # A file may be shorter than it claims.
-                self._play_take(deliver)
+                self._play_take(deliver, before)
             if self._closed.is_set() or not self._repeats:
                 self._ended = True
                 return
-            target, self._target = self._target or 0.0, None
+            target, before = self._target or 0.0, self._before
+            self._target = self._before = None
             self.source.close()
             self.source = open_source(self.source.location, InputSettings(start=target, fps=self._fps))
             for secondary in self._secondaries.values():
                 secondary.seek(self.source.start)
-            self._take += 1
+            self._take = object()
 
-    def _play_take(self, deliver: Deliver) -> None:
+    def _play_take(self, deliver: Deliver, before: float | None) -> None:
         """From where the source was opened until its end or a seek. Even when paused, it shows one frame."""
         pace, last = Pace(), None
         with closing(self.source.items()) as items:
-            for frame in (self._paired(item) for item in items if isinstance(item, Frame)):
+            frames = (item for item in items if isinstance(item, Frame))
+            for frame in map(self._prepared, frames if before is None else _from_last_before(before, frames)):
                 delay = pace.delay(frame.timestamp)
                 if last and not self._wait(delay):
                     return
@@ -81,12 +101,24 @@ class Player(Feed):
         """Wait that long, and out any pause. False if a seek or the close cuts it short."""
         due = monotonic() + seconds
         while self._target is None and not self._closed.is_set():
+            if self._steps:
+                self._steps -= 1
+                return True
             left = POLL_SECONDS if self._paused else due - monotonic()
             if left <= 0:
                 return True
             self._nudged.wait(min(left, POLL_SECONDS))
             self._nudged.clear()
         return False
+
+
+def _from_last_before(time: float, frames: Iterator[Frame]) -> Iterator[Frame]:
+    last = next(frames)
+    for frame in frames:
+        if frame.time >= time:
+            return chain((last, frame), frames)
+        last = frame
+    return iter((last,))
 
 
 def _is_fifo(location: str) -> bool:

@@ -1,5 +1,6 @@
 """Recording what the preview shows, without ever holding it up."""
 
+import os
 import queue
 import threading
 from contextlib import closing
@@ -27,13 +28,17 @@ def dated_name() -> str:
     return f"airlight-{datetime.now():%Y%m%d-%H%M%S}"
 
 
+def free_path(folder: Path, stem: str, suffix: str) -> Path:
+    paths = (folder / f"{stem}{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
 class Recorder:
     """One file, named by the time. A camera is recorded with its sound; a file as it was watched, without."""
 
     def __init__(self, folder: Path, source: Source, settings: Settings) -> None:
         ext = settings.ext if settings.ext in CONTAINERS else "mp4"
-        paths = (folder / f"{dated_name()}{f'-{n}' if n > 1 else ''}.{ext}" for n in count(1))
-        self.path = next(path for path in paths if not path.exists())
+        self.path = free_path(folder, dated_name(), f".{ext}")
         self._follows_source = source.live
         stand_in = source if source.live else _Watched(source, settings)
         self._sink = VideoSink(str(self.path.absolute()), CONTAINERS[ext], stand_in, settings)

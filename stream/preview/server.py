@@ -1,9 +1,10 @@
-"""The preview's web server. No route takes a path: downloads go to the browser, recordings to one folder."""
+"""The preview's web server. No route takes a path: downloads go to the browser, files to one folder."""
 
 import asyncio
 import errno
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,6 +35,7 @@ class Server:
         self._host, self._socket = host, _listen(host, port)
         self._viewers: set[Viewer] = set()
         self._turn = asyncio.Lock()  # Commands from all pages are carried out one at a time.
+        self._thumbnailer = ThreadPoolExecutor(1, "thumbnails")  # Each may hold a whole photo.
 
     @property
     def address(self) -> str:
@@ -48,6 +50,7 @@ class Server:
         asyncio.run(self._serve(stop))
 
     def close(self) -> None:
+        self._thumbnailer.shutdown(cancel_futures=True)
         self._socket.close()
 
     async def _serve(self, stop: threading.Event) -> None:
@@ -76,6 +79,7 @@ class Server:
         application.router.add_get("/socket", self._connect)
         application.router.add_get("/snapshot.png", self._snapshot)
         application.router.add_get("/chain.toml", self._config)
+        application.router.add_get("/thumbnails/{index:[0-9]{1,6}}.jpg", self._thumbnail)
         return application
 
     def _wake_viewers(self) -> None:
@@ -100,9 +104,20 @@ class Server:
         if latest is None:
             raise web.HTTPConflict(text="there is no picture yet; try again in a moment")
         aspect = self._controller.feed.source.pixel_aspect
-        return _download(
-            await asyncio.to_thread(encode_still, latest.after, "png", aspect), "image/png", "png"
-        )
+        frame = await asyncio.to_thread(self._controller.engine.exactly, latest)
+        return _download(await asyncio.to_thread(encode_still, frame, "png", aspect), "image/png", "png")
+
+    async def _thumbnail(self, request: web.Request) -> web.Response:
+        library, index = self._controller.library, int(request.match_info["index"])
+        if library is None:
+            raise web.HTTPNotFound
+        try:
+            body = await asyncio.get_running_loop().run_in_executor(
+                self._thumbnailer, library.thumbnail, index
+            )
+        except AirlightError:
+            raise web.HTTPNotFound from None
+        return web.Response(body=body, content_type="image/jpeg")
 
     async def _config(self, _: web.Request) -> web.Response:
         try:

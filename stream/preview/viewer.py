@@ -1,8 +1,8 @@
 """One open page, on a WebSocket.
 
-Text messages are JSON. A binary one is a frame: the length of the first JPEG in four bytes, the original,
-and the chosen view. The page answers each with `{"do": "next"}`, and only then gets the newest, so that
-nothing queues in the network or the browser.
+Text messages are JSON. A binary one is a frame: the length of the first image in four bytes, the original,
+and the chosen view. A "window" message comes before the first frame of each new window. The page answers
+each frame with `{"do": "next"}`, and only then gets the newest, so that nothing queues on the way.
 """
 
 import asyncio
@@ -14,7 +14,7 @@ from aiohttp import WSMsgType, web
 
 from stream.preview.controller import Controller
 from stream.preview.editor import Slot
-from stream.preview.jpeg import jpeg
+from stream.preview.images import Window, encoded
 from stream.preview.meter import Meter
 from stream.system.errors import AirlightError
 
@@ -27,6 +27,7 @@ class Viewer:
     def __init__(self, socket: web.WebSocketResponse, controller: Controller, turn: asyncio.Lock) -> None:
         self.socket, self._controller, self._turn = socket, controller, turn
         self._view, self._width = "result", USUAL_WIDTH
+        self._window: Window | None = None
         self._meter = Meter()
         self._slots: tuple[Slot, ...] | None = None
         self._credit = asyncio.BoundedSemaphore(IN_FLIGHT)
@@ -53,7 +54,7 @@ class Viewer:
                         self._credit.release()
                 case {"do": "view", "name": str(name), "width": int(width)}:
                     self._view = "result" if name == "compare" else name
-                    self._width = max(NARROWEST, width)
+                    self._width, self._window = max(NARROWEST, width), _as_window(command.get("window"))
                     self.stale.set()
                 case _:
                     await self._obey(command)
@@ -69,16 +70,21 @@ class Viewer:
         await self.socket.send_json({"type": "reply", "ticket": command.get("ticket"), "error": refusal})
 
     async def _send_frames(self) -> None:
+        announced = None
         while await self._credit.acquire():
             while await self.stale.wait() and self._controller.latest is None:
                 self.stale.clear()
             self.stale.clear()
             rendered = self._controller.latest
             assert rendered is not None
-            size = self._width, self._controller.feed.source.pixel_aspect
+            window = self._window
+            size = self._width, window, self._controller.feed.source.pixel_aspect
             left, right = await asyncio.gather(
-                *(asyncio.to_thread(jpeg, rendered, name, *size) for name in ("original", self._view))
+                *(asyncio.to_thread(encoded, rendered, name, *size) for name in ("original", self._view))
             )
+            if window != announced:
+                announced = window
+                await self.socket.send_json({"type": "window", "window": window})
             await self.socket.send_bytes(len(left).to_bytes(4) + left + right)
             self._meter.note(rendered)
 
@@ -93,6 +99,12 @@ class Viewer:
             self._slots = slots
             await self.socket.send_json({"type": "chain", "slots": [slot.describe() for slot in slots]})
         await self.socket.send_json({"type": "status", **self._controller.status(), **self._meter.figures()})
+
+
+def _as_window(given: object) -> Window | None:
+    if not (isinstance(given, list) and len(given) == 4):
+        return None
+    return tuple(given) if all(isinstance(x, int | float) and 0 <= x <= 1 for x in given) else None
 
 
 def _parsed(text: str) -> dict[str, Any]:

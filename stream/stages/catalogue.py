@@ -1,11 +1,12 @@
 """Stages' declarations as plain data, for `airlight stages`, the reference page and the preview."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stream.stages.registry import stage_class, stage_names
 from stream.stages.stage import Stage
+from stream.system.options import spelt
 
 SPELLINGS = {"boolean": "true, false", "point": "x,y from 0 to 1", "colour": "r,g,b from 0 to 1"}
 
@@ -20,6 +21,7 @@ class OptionInfo:
     maximum: float | None = None
     choices: tuple[Any, ...] = ()
     optional: bool = False  # It may be left unset.
+    when: dict[str, list[Any]] = field(default_factory=dict)  # The values of others that it needs.
 
     @property
     def accepts(self) -> str:
@@ -28,6 +30,10 @@ class OptionInfo:
         if self.minimum is not None and self.maximum is not None:
             return f"{self.minimum:g} to {self.maximum:g}"
         return SPELLINGS.get(self.kind, self.kind)
+
+    @property
+    def full_help(self) -> str:
+        return f"With {spelt(self.when)}: {self.help[:1].lower()}{self.help[1:]}" if self.when else self.help
 
     @property
     def shown_default(self) -> str:
@@ -73,4 +79,5 @@ def _option(name: str, schema: dict[str, Any], is_path: bool) -> OptionInfo:
         value.get("maximum", value.get("exclusiveMaximum")),
         choices,
         {"type": "null"} in alternatives,
+        schema.get("when", {}),
     )

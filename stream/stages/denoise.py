@@ -10,11 +10,14 @@ from filters.smoothing.bilateral import bilateral_filter, fast_bilateral_filter
 from filters.smoothing.guided import guided_filter
 from stream.frames.frame import Frame
 from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
+from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.layers import Layers
 from stream.stages.stage import Stage
+from stream.system.options import only
 
 RANGE_PER_NOISE = 2.4  # A range sigma of 0.12 suits noise of 0.05.
 WIDEST_DISC = 4.0  # Up to this sigma, visiting a disc of two sigmas is quicker than a grid.
+FILTERS = only(method=("bilateral", "fast-bilateral", "guided"))
 
 
 class Denoise(Stage):
@@ -30,18 +33,25 @@ class Denoise(Stage):
         default=0.5, ge=0, le=10, description="Seconds over which the noise estimate settles"
     )
     sigma_space: float = Field(
-        default=2.0, ge=0.5, le=16, description="The reach of the bilateral and guided filters, in pixels"
+        default=2.0, ge=0.5, le=16, description="The filter's reach, in pixels", json_schema_extra=FILTERS
     )
     sigma_range: float | None = Field(
         default=None,
         ge=0.001,
         le=1,
-        description="The contrast that those filters keep; unset, it follows the noise",
+        description="The contrast that it keeps; unset, it follows the noise",
+        json_schema_extra=FILTERS,
     )
-
-    history: float = Field(default=HISTORY, ge=0, le=2, description=HISTORY_HELP)
+    history: float = Field(
+        default=HISTORY, ge=0, le=2, description=HISTORY_HELP, json_schema_extra=only(method="wiener")
+    )
+    confine: Confine = "off"
 
     _cleaner: Cleaner
+
+    @property
+    def when_idle(self) -> str | None:
+        return "it found no noise; method=guided,sigma_range=0.03 smooths anyway"
 
     @property
     def memory(self) -> float:
@@ -50,6 +60,7 @@ class Denoise(Stage):
     def reset(self) -> None:
         self._cleaner = Cleaner()
 
+    @confinable
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame

@@ -10,13 +10,16 @@ from filters.reflection.guides import flash_only
 from filters.reflection.projection import project_on_guide
 from filters.reflection.subtraction import subtract_reflection
 from stream.frames.frame import Frame
+from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.guide import ALIGN_HELP, Align, GuideFitter
 from stream.stages.common.layers import Layers
 from stream.stages.common.smoother import Smoother
 from stream.stages.stage import Stage
+from stream.system.options import only
 
 SMOOTHING = 0.5  # Seconds over which a global registration settles.
 STEADYING = 0.1  # And over which the reflection does.
+PROJECTION = only(method="projection")
 
 
 class Dereflect(Stage):
@@ -44,15 +47,21 @@ class Dereflect(Stage):
         ge=0,
         le=32,
         description="The radius over which gradients are compared; wider removes more, and flattens more",
+        json_schema_extra=PROJECTION,
     )
     radius: int = Field(
-        default=1, ge=1, le=8, description="The radius of the planes that the picture is rebuilt from"
+        default=1,
+        ge=1,
+        le=8,
+        description="The radius of the planes that the picture is rebuilt from",
+        json_schema_extra=PROJECTION,
     )
     alpha: float = Field(
         default=0.5,
         ge=0,
         le=1,
         description="The weight of those planes, which resist noise, against sharp differences",
+        json_schema_extra=PROJECTION,
     )
     analysis_size: int = Field(
         default=960,
@@ -60,6 +69,7 @@ class Dereflect(Stage):
         le=8192,
         description="The longer side of the copy on which the reflection is removed",
     )
+    confine: Confine = "off"
 
     _fitter: GuideFitter
     _share: Smoother
@@ -69,12 +79,17 @@ class Dereflect(Stage):
         return True
 
     @property
+    def when_idle(self) -> str | None:
+        return "it found no reflection; method=projection acts anyway" if self.method == "auto" else None
+
+    @property
     def memory(self) -> float:
         return GuideFitter.memory(self.align, SMOOTHING) + 6 * STEADYING
 
     def reset(self) -> None:
         self._fitter, self._share = GuideFitter(), Smoother()
 
+    @confinable
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0 or frame.guide is None:
             return frame

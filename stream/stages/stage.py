@@ -43,6 +43,15 @@ class Stage(Options):
         return False
 
     @property
+    def is_confined(self) -> bool:
+        return getattr(self, "confine", None) in ("inside", "outside")
+
+    @property
+    def when_idle(self) -> str | None:
+        """What to tell a user for whom it has changed nothing."""
+        return None
+
+    @property
     def memory(self) -> float:
         """Seconds of footage after which its output no longer depends on what came before.
 

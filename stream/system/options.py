@@ -42,6 +42,16 @@ RGB = Annotated[
 ]
 
 
+def only(**conditions: object) -> dict[str, Any]:
+    """A field's `json_schema_extra`, if it has an effect only while other options have these values."""
+    return {"when": {key: list(x) if isinstance(x, tuple) else [x] for key, x in conditions.items()}}
+
+
+def spelt(conditions: Mapping[str, list[Any]]) -> str:
+    """Such as "method=dcp or cap and refine=guided"."""
+    return " and ".join(f"{key}={' or '.join(map(str, x)).lower()}" for key, x in conditions.items())
+
+
 class OptionError(AirlightError):
     """A wrong key or value. `key` lets a config file point at the line."""
 
@@ -70,6 +80,21 @@ class Options(BaseModel):
     def given(self) -> dict[str, Any]:
         """The options that were set, rather than left to their defaults."""
         return {key: getattr(self, key) for key in self.model_fields_set}
+
+    def unused(self) -> dict[str, str]:
+        """The options that were changed to no effect, each with a sentence that says why."""
+        unused = {}
+        for key, field in type(self).model_fields.items():
+            unmet = self.unmet(key)
+            if unmet and getattr(self, key) != field.default:
+                unused[key] = f"{key} is ignored, since it needs {spelt(unmet)}"
+        return unused
+
+    def unmet(self, key: str) -> dict[str, list[Any]]:
+        """Those of an option's conditions that do not hold."""
+        extra: Any = type(self).model_fields[key].json_schema_extra
+        conditions = extra.get("when", {}) if isinstance(extra, dict) else {}
+        return {other: values for other, values in conditions.items() if getattr(self, other) not in values}
 
     @classmethod
     def path_options(cls) -> set[str]:

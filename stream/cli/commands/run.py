@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from stream.cli import flags, terminal
+from stream.cli import completion, flags, hints, terminal
 from stream.pipeline.report import Report
 from stream.system.errors import AirlightError
 
-INPUT_HELP = "A video, picture, folder, sequence (frames/%04d.png), URL, camera, or - for standard input."
+INPUT_HELP = "Videos, pictures or folders; or a sequence (frames/%04d.png), URL, camera, or - for a pipe."
 OUTPUT_HELP = "A video, picture, folder, sequence, stream URL, or - for Y4M on standard output."
 CODEC_HELP = "h264, hevc, av1, vp9, prores, ffv1, or any FFmpeg encoder. By default, what suits the output."
 SEGMENT_HELP = "Work in resumable segments this long; 0 never does. By default, files over 5 minutes do."
@@ -24,8 +24,8 @@ NOT_SETTINGS = ("input", "output", "stage", "as_json")  # Every other flag is a 
 
 def run(
     context: Context,
-    input: Annotated[str, Argument(metavar="INPUT", help=INPUT_HELP)],
-    output: Annotated[str, Option("-o", "--output", metavar="OUTPUT", help=OUTPUT_HELP)],
+    input: Annotated[list[str], Argument(metavar="INPUT...", help=INPUT_HELP)],
+    output: Annotated[str | None, Option("-o", "--output", metavar="OUTPUT", help=OUTPUT_HELP)] = None,
     stage: flags.Stages = None,
     config: flags.Config = None,
     guide: flags.Guide = None,
@@ -35,9 +35,12 @@ def run(
     duration: Annotated[str | None, Option(metavar="TIME", help="Stop after this long.")] = None,
     fps: flags.Fps = None,
     size: flags.Size = None,
+    scale: flags.Scale = None,
     video_track: Annotated[int | None, Option(metavar="N", help=TRACK_HELP)] = None,
     insecure: flags.Insecure = None,
-    show: Annotated[str | None, Option(metavar="VIEW", help=SHOW_HELP)] = None,
+    show: Annotated[
+        str | None, Option(metavar="VIEW", help=SHOW_HELP, autocompletion=completion.views)
+    ] = None,
     codec: Annotated[str | None, Option(metavar="NAME", help=CODEC_HELP)] = None,
     crf: Annotated[
         float | None, Option(metavar="N", help="Quality; lower is better and larger [20 for h264].")
@@ -60,12 +63,15 @@ def run(
     airlight run foggy.mp4 -o clear.mp4
     airlight run foggy.mp4 -o try.mp4 -s dehaze:strength=1.3 --duration 5 --show compare
     airlight run photos -o cleared --ext png
+    airlight run *.mp4 -o cleared/ --scale 1080p
     """
+    if output is None:
+        raise hints.missing_output(input, sys.argv[2:])
     settings = {key: value for key, value in context.params.items() if key not in NOT_SETTINGS}
     return execute(input, output, stage or None, as_json, **settings)
 
 
-def execute(input: str, output: str, stages: Any, as_json: bool = False, **settings: Any) -> int:
+def execute(input: str | list[str], output: str, stages: Any, as_json: bool = False, **settings: Any) -> int:
     """Run with a progress bar and a closing summary, and return the exit code."""
     if output == "-" and sys.stdout.isatty():
         raise AirlightError("-o - would print video on this terminal; pipe it to a player, or name a file")
@@ -82,6 +88,7 @@ def execute(input: str, output: str, stages: Any, as_json: bool = False, **setti
     if as_json:
         files = [asdict(result) for result in report.files]
         summary = {"frames": report.frames, "seconds": seconds, "failed": len(report.failed), "files": files}
+        summary["changes"] = [asdict(change) for change in report.changes]
         print(json.dumps(summary), file=sys.stderr if output == "-" else sys.stdout)
     else:
         terminal.say(_summary(report, output, seconds, stop.is_set()))
@@ -99,4 +106,5 @@ def _summary(report: Report, output: str, seconds: float, stopped: bool) -> str:
     rate = f" ({fresh / seconds:.0f} fps)" if fresh > len(report.files) else ""
     if skipped := sum(result.skipped for result in report.files):
         rate += f"; {skipped} already done"
-    return f"{'stopped; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}"
+    changes = "".join(f"; {change}" for change in report.changes)
+    return f"{'stopped; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}{changes}"

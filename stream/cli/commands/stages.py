@@ -29,7 +29,7 @@ def stages(
     for stage in listed:
         print(terminal.printable(f"{stage.name}: {stage.help}"))
         for option in stage.options:
-            _row(option.name, f"{option.help} [{option.accepts}; default {option.shown_default}]")
+            _row(option.name, f"{option.full_help} [{option.accepts}; default {option.shown_default}]")
         if stage.maps:
             _row("--show", ", ".join(stage.maps))
         print()

@@ -14,8 +14,6 @@ const unfolded = new Set();
 function makeCard({ id, name }, place, slots) {
   const stage = declared[name];
   const controls = new Map(stage.options.map((option) => [option.name, makeControl(id, option)]));
-  const leads = (option, n) => n < LEADING_OPTIONS || option.kind === "point" || stage.options.length === LEADING_OPTIONS + 1;
-  const rows = (wanted) => stage.options.filter((option, n) => leads(option, n) === wanted).map((option) => controls.get(option.name).row);
 
   const enabled = element("input", { type: "checkbox", role: "switch", id: `on-${id}`, ariaLabel: `Use ${name}`, title: "Switch off to bypass" });
   enabled.onchange = () => command({ do: "bypass", id, on: !enabled.checked });
@@ -31,8 +29,10 @@ function makeCard({ id, name }, place, slots) {
     $("add-button").focus({ preventScroll: true });
     command({ do: "remove", id });
   });
-  const rest = rows(false);
-  const more = element("details", { open: unfolded.has(id) }, element("summary", {}, `${rest.length} more options`), ...rest);
+  const effect = element("p", { className: "effect" });
+  const leading = element("div");
+  const summary = element("summary");
+  const more = element("details", { open: unfolded.has(id) }, summary);
   more.ontoggle = () => (more.open ? unfolded.add(id) : unfolded.delete(id));
   const card = element(
     "li",
@@ -40,16 +40,36 @@ function makeCard({ id, name }, place, slots) {
     element("div", { className: "line" }, enabled, element("h3", {}, title(name)), cost, mover("up", -1), mover("down", 1), remove),
     element("p", { className: "help" }, stage.help),
     fault,
-    element("div", { className: "options" }, ...rows(true), rest.length && more),
+    effect,
+    element("div", { className: "options" }, leading, more),
   );
+  for (const [n, option] of stage.options.entries()) {
+    const leads = n < LEADING_OPTIONS || option.kind === "point" || option.name === "method" || stage.options.length === LEADING_OPTIONS + 1;
+    (leads ? leading : more).append(controls.get(option.name).row);
+  }
+  let advice;
 
   function update(slot) {
     enabled.checked = !slot.bypassed && !slot.fault;
     card.classList.toggle("off", !enabled.checked);
     setText(fault, slot.fault ? `Switched off because it failed: ${slot.fault}` : "");
-    for (const [key, control] of controls) control.update(slot.values[key]);
+    advice = slot.advice;
+    for (const [key, control] of controls) {
+      control.update(slot.values[key]);
+      control.row.hidden = slot.hidden.includes(key);
+    }
+    const count = more.querySelectorAll(".control:not([hidden])").length;
+    more.hidden = !count;
+    setText(summary, `${count} more option${count === 1 ? "" : "s"}`);
   }
-  return { card, cost, update };
+
+  function report(milliseconds, levels) {
+    setText(cost, milliseconds === undefined ? "" : `${milliseconds.toFixed(1)} ms`);
+    effect.classList.toggle("idle", levels === 0);
+    const idle = `Changing nothing${advice ? `: ${advice}` : ""}`;
+    setText(effect, levels === undefined ? "" : levels ? `Changing the picture by ${levels.toFixed(1)} levels` : idle);
+  }
+  return { card, update, report };
 }
 
 function rebuild(slots) {
@@ -82,6 +102,6 @@ on("chain", ({ slots }) => {
   for (const slot of slots) cards.get(slot.id).update(slot);
 });
 
-on("status", ({ milliseconds }) => {
-  for (const [id, { cost }] of cards) setText(cost, id in milliseconds ? `${milliseconds[id].toFixed(1)} ms` : "");
+on("status", ({ milliseconds, levels }) => {
+  for (const [id, card] of cards) card.report(milliseconds[id], levels[id]);
 });

@@ -2,12 +2,16 @@
 
 const SVG = "http://www.w3.org/2000/svg";
 const ICONS = {
+  back: "M7 6v12M18 6l-8 6 8 6z",
   camera: "M3 8h4l2-3h6l2 3h4v11H3zM15 13a3 3 0 1 1-6 0 3 3 0 0 1 6 0",
   close: "M6 6l12 12M18 6L6 18",
   dot: "M18 12a6 6 0 1 1-12 0 6 6 0 0 1 12 0",
   down: "M6 9l6 6 6-6",
   download: "M12 4v11M7 11l5 5 5-5M5 20h14",
+  forward: "M17 6v12M6 6l8 6-8 6z",
   layers: "M12 4l9 5-9 5-9-5zM3 14l9 5 9-5",
+  lens: "M17 10.5a6.5 6.5 0 1 1-13 0 6.5 6.5 0 0 1 13 0M15.5 15.5L20 20",
+  out: "M12 15V4M7 9l5-5 5 5M5 14v6h14v-6",
   pause: "M7 5h3v14H7zM14 5h3v14h-3z",
   play: "M8 5l11 7-11 7z",
   plus: "M12 5v14M5 12h14",

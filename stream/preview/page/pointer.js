@@ -1,11 +1,13 @@
-// What the pointer does on the picture: it drags the wipe, or sets a point that an option is waiting for.
+// What the pointer does on the picture: it drags the wipe, pans, or sets a point that an option is waiting for.
 
 import { $, clamp } from "./dom.js";
+import { inPicture, isZoomed, pan, toggleZoom } from "./zoom.js";
 
 const KEY_STEPS = { ArrowLeft: -0.02, ArrowDown: -0.02, ArrowRight: 0.02, ArrowUp: 0.02, PageDown: -0.1, PageUp: 0.1, Home: -1, End: 1 };
 const picture = $("picture");
 let wipe;
 let picking = null;
+let grip = null; // Where a pan last was.
 
 function where({ clientX, clientY }) {
   const box = picture.getBoundingClientRect();
@@ -38,18 +40,24 @@ export function endPicking(point = null) {
   picture.classList.remove("picking");
 }
 
-picture.onclick = (event) => endPicking(where(event).map((part) => Number(part.toFixed(3))));
+picture.onclick = (event) => endPicking(inPicture(where(event)).map((part) => Number(part.toFixed(3))));
 picture.onpointerdown = (event) => {
   if (picking || event.button !== 0) return;
   picture.setPointerCapture(event.pointerId);
+  grip = isZoomed() && !$("wipe").contains(event.target) ? event : null;
+  if (grip) return;
   compare(true);
   moveWipe(where(event)[0]);
 };
 picture.onpointermove = (event) => {
-  if (!picking && picture.hasPointerCapture(event.pointerId)) moveWipe(where(event)[0]);
+  if (picking || !picture.hasPointerCapture(event.pointerId)) return;
+  if (!grip) return moveWipe(where(event)[0]);
+  pan([grip.clientX - event.clientX, grip.clientY - event.clientY]);
+  grip = event;
 };
+picture.ondblclick = (event) => toggleZoom(inPicture(where(event)));
 $("wipe").onkeydown = (event) => {
-  if (!(event.key in KEY_STEPS)) return;
+  if (!(event.key in KEY_STEPS) || event.shiftKey) return;
   event.preventDefault();
   moveWipe(wipe + KEY_STEPS[event.key]);
 };

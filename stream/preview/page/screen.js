@@ -2,19 +2,21 @@
 
 import { $, element, title } from "./dom.js";
 import { on, tell } from "./link.js";
+import { onZoom, showWindow, trueWidth, wantedWindow } from "./zoom.js";
 
 const WIDTH_STEP = 320; // Viewers of about the same size share their JPEGs.
 let views = ["result"];
 let view = "result";
 let mapsOf = {};
-let width = 0;
+let asked = "";
+let arriving = null; // The window of the frames now on their way.
 let drawing = Promise.resolve();
 
-async function draw(buffer) {
+async function draw(buffer, window) {
   const split = 4 + new DataView(buffer).getUint32(0);
   const parts = [new Uint8Array(buffer, 4, split - 4), new Uint8Array(buffer, split)];
   const [before, after] = await Promise.all(parts.map((part) => createImageBitmap(new Blob([part]))));
-  $("screen").style.setProperty("--aspect", (after.width / after.height).toFixed(4));
+  showWindow(window);
   paint($("before"), before);
   paint($("after"), after);
   $("picture").classList.add("ready");
@@ -30,10 +32,15 @@ function paint(canvas, bitmap) {
 
 const neededWidth = () => Math.ceil(($("picture").clientWidth * devicePixelRatio) / WIDTH_STEP) * WIDTH_STEP;
 
+function ask() {
+  const window = wantedWindow();
+  const request = { do: "view", name: view, width: window ? trueWidth() : neededWidth(), window };
+  if (JSON.stringify(request) !== asked && tell(request)) asked = JSON.stringify(request);
+}
+
 function show(name) {
   view = name;
-  width = neededWidth();
-  tell({ do: "view", name, width });
+  ask();
   $("after-tag").textContent = title(name);
   for (const button of $("views").children) button.ariaPressed = button.value === name;
 }
@@ -44,6 +51,8 @@ on("hello", (hello) => {
   mapsOf = Object.fromEntries(hello.stages.map((stage) => [stage.name, stage.maps]));
   view = hello.view;
   views = [];
+  asked = "";
+  arriving = null;
 });
 
 on("chain", ({ slots }) => {
@@ -55,11 +64,15 @@ on("chain", ({ slots }) => {
   show(views.includes(view) ? view : "result");
 });
 
+on("window", ({ window }) => (arriving = window));
+
 on("frame", (buffer) => {
+  const window = arriving;
   drawing = drawing
-    .then(() => draw(buffer))
+    .then(() => draw(buffer, window))
     .catch(console.error)
     .then(() => tell({ do: "next" }));
 });
 
-new ResizeObserver(() => neededWidth() !== width && show(view)).observe($("picture"));
+onZoom(ask);
+for (const id of ["picture", "screen"]) new ResizeObserver(ask).observe($(id));

@@ -17,13 +17,12 @@ function explain({ state, trouble, busy, size }) {
   return size ? null : "Waiting for the first picture…";
 }
 
-on("hello", ({ source }) => {
-  $("source").textContent = $("source").title = source;
-  document.title = `${source} · Airlight`;
-});
-
 on("status", (status) => {
-  const { state, fps, latency, dropped, size } = status;
+  const { state, fps, latency, dropped, size, source, reduced } = status;
+  setText($("source"), ($("source").title = source));
+  document.title = `${source} · Airlight`;
+  $("reduced").hidden = !reduced;
+  setText($("reduced"), reduced ? `Shown at ${size.join("×")} to keep up.${state === "playing" ? " Pause for full size." : ""}` : "");
   announce(state, explain(status));
   setText($("fps"), fps === null ? "–" : `${fps.toFixed(fps < 10 ? 1 : 0)} fps`);
   setText($("latency"), latency === null ? "–" : `${latency.toFixed(0)} ms`);

@@ -21,7 +21,11 @@ export function skip(direction) {
 
 export const togglePause = () => $("transport").hidden || command({ do: "pause", on: !paused });
 
+export const step = (forward) => $("transport").hidden || command({ do: "step", forward });
+
 $("play").onclick = togglePause;
+$("back").onclick = () => step(false);
+$("forward").onclick = () => step(true);
 seek.oninput = () => goTo(seek.valueAsNumber);
 seek.onpointerdown = () => (dragging = true);
 for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (dragging = false));
@@ -34,10 +38,11 @@ on("status", ({ state, position, length }) => {
     $("play").ariaLabel = paused ? "Play" : "Pause";
     $("play").replaceChildren(icon(paused ? "play" : "pause"));
   }
-  seek.hidden = !length;
+  seek.hidden = $("back").hidden = !length;
   seek.max = length ?? 0;
   if (!dragging) seek.value = position;
   seek.ariaValueText = clock(position);
   fill(seek);
-  setText($("clock"), length ? `${clock(position)} / ${clock(Math.round(length))}` : clock(position));
+  const now = clock(position) + (paused ? (Math.floor((position % 1) * 100 + 1e-6) / 100).toFixed(2).slice(1) : "");
+  setText($("clock"), length ? `${now} / ${clock(Math.round(length))}` : now);
 });

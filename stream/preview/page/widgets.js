@@ -67,7 +67,7 @@ function point(option, send) {
   function show(value) {
     text.show(value);
     marker.hidden = !value;
-    if (value) Object.assign(marker.style, { left: `${100 * value[0]}%`, top: `${100 * value[1]}%` });
+    value?.forEach((part, n) => marker.style.setProperty(n ? "--y" : "--x", part));
   }
   return { ...text, beside: [text.field, pick], show };
 }

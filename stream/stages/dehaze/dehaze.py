@@ -10,14 +10,16 @@ from filters.haze.cast import cast_of, chroma_without_cast, without_cast
 from filters.haze.refine import Refinement
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.frame import Frame
+from stream.stages.common.confinement import Confine, confinable
 from stream.stages.dehaze.auto import AutoDehazer
 from stream.stages.dehaze.coefficients import read_coefficients
 from stream.stages.dehaze.priors import PriorDehazer
 from stream.stages.dehaze.tracker import INTERVAL, MEMORY
 from stream.stages.stage import Stage
-from stream.system.options import RGB
+from stream.system.options import RGB, only
 
 GAMMA = 2.2
+PRIORS = only(method=("dcp", "cap"))
 
 
 class Dehaze(Stage):
@@ -29,7 +31,9 @@ class Dehaze(Stage):
         default=1.0, ge=0, le=2, description="How much haze to remove; 0 leaves the picture as it is"
     )
     force: bool = Field(
-        default=False, description="auto: dehaze fully, even where the detector finds no haze"
+        default=False,
+        description="Dehaze fully, even where the detector finds no haze",
+        json_schema_extra=only(method="auto"),
     )
     neutralise: float = Field(
         default=0.0, ge=0, le=1, description="How much of the haze's colour cast to remove, as in a sandstorm"
@@ -42,22 +46,47 @@ class Dehaze(Stage):
         default="auto", description="Our own, the dark channel prior or the colour attenuation prior"
     )
     refine: Refinement = Field(
-        default="guided", description="dcp and cap: how the transmission is fitted to the picture's edges"
+        default="guided",
+        description="How the transmission is fitted to the picture's edges",
+        json_schema_extra=PRIORS,
     )
     patch: int = Field(
-        default=15, ge=1, le=61, description="dcp and cap: the patch's side, in 600ths of the longer side"
+        default=15,
+        ge=1,
+        le=61,
+        description="The patch's side, in 600ths of the longer side",
+        json_schema_extra=PRIORS,
     )
-    omega: float = Field(default=0.9, ge=0, le=1, description="dcp: the share of the veil to remove")
-    beta: float = Field(default=1.0, ge=0, le=3, description="cap: the scattering coefficient")
+    omega: float = Field(
+        default=0.9,
+        ge=0,
+        le=1,
+        description="The share of the veil to remove",
+        json_schema_extra=only(method="dcp"),
+    )
+    beta: float = Field(
+        default=1.0,
+        ge=0,
+        le=3,
+        description="The scattering coefficient",
+        json_schema_extra=only(method="cap"),
+    )
     eps: float = Field(
-        default=0.01, ge=1e-6, le=1, description="dcp and cap: the guided filter's regulariser"
+        default=0.01,
+        ge=1e-6,
+        le=1,
+        description="The guided filter's regulariser",
+        json_schema_extra=only(method=("dcp", "cap"), refine="guided"),
     )
     least_transmission: float = Field(
-        default=0.1, ge=0.05, le=1, description="dcp and cap: the floor on the transmission, t0"
+        default=0.1, ge=0.05, le=1, description="The floor on the transmission, t0", json_schema_extra=PRIORS
     )
     coefficients: Path | None = Field(
-        default=None, description="cap: a file from scripts/fit_colour_attenuation.py, for the published ones"
+        default=None,
+        description="A file from scripts/fit_colour_attenuation.py, for the published ones",
+        json_schema_extra=only(method="cap"),
     )
+    confine: Confine = "off"
 
     _auto: AutoDehazer
     _prior: PriorDehazer
@@ -69,12 +98,21 @@ class Dehaze(Stage):
         return path
 
     @property
+    def when_idle(self) -> str | None:
+        return (
+            "it found no haze; force=true dehazes anyway"
+            if self.method == "auto" and not self.force
+            else None
+        )
+
+    @property
     def memory(self) -> float:
         return (MEMORY if self.method == "auto" else 6) * self.smoothing + INTERVAL if self.smoothing else 0.0
 
     def reset(self) -> None:
         self._auto, self._prior = AutoDehazer(), PriorDehazer()
 
+    @confinable
     def process(self, frame: Frame) -> Frame:
         linear = frame.colour.transfer == "linear"  # The priors describe pictures as they are shown.
         shown = frame.with_rgb(np.maximum(frame.rgb, 0) ** (1 / GAMMA)) if linear else frame

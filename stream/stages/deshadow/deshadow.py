@@ -8,11 +8,12 @@ from pydantic import Field
 
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
+from stream.stages.common.confinement import Confine, confinable
 from stream.stages.deshadow.keyframes import Keyframes
 from stream.stages.deshadow.methods import Method
 from stream.stages.deshadow.pictures import as_signal, relit, with_result
 from stream.stages.stage import Stage
-from stream.system.options import Point
+from stream.system.options import Point, only
 
 STILL_SIDE = 960  # The papers' methods work on a still at up to this size.
 FADES = 7  # Time constants after which the largest change is under a grey level.
@@ -46,20 +47,33 @@ class Deshadow(Stage):
         default=None,
         ge=0,
         le=180,
-        description="For finlayson: the invariant direction in degrees; unset, that of least entropy",
+        description="The invariant direction in degrees; unset, that of least entropy",
+        json_schema_extra=only(method="finlayson"),
     )
     relight: Literal["ratio", "reintegrate"] = Field(
         default="ratio",
-        description="For finlayson: by the ratio across the edge, or by integrating without it",
+        description="By the ratio across the edge, or by integrating without it",
+        json_schema_extra=only(method="finlayson"),
     )
     border: Literal["poisson", "llm"] = Field(
-        default="poisson", description="For shor: heal the border by Poisson or by the local linear model"
+        default="poisson",
+        description="Heal the border by Poisson or by the local linear model",
+        json_schema_extra=only(method="shor"),
     )
     fuzziness: float = Field(
-        default=0.45, ge=0, le=1, description="For chu: how uneven an edge may be and still count as soft"
+        default=0.45,
+        ge=0,
+        le=1,
+        description="How uneven an edge may be and still count as soft",
+        json_schema_extra=only(method="chu"),
     )
+    confine: Confine = "off"
 
     _keyframes: Keyframes
+
+    @property
+    def when_idle(self) -> str | None:
+        return "it found no shadow; point=X,Y or --mask marks one"
 
     @property
     def memory(self) -> float:
@@ -68,6 +82,7 @@ class Deshadow(Stage):
     def reset(self) -> None:
         self._keyframes = Keyframes()
 
+    @confinable
     def process(self, frame: Frame) -> Frame:
         method = Method(**{field.name: getattr(self, field.name) for field in fields(Method)})
         picture, restore = as_signal(frame.picture)

@@ -17,14 +17,17 @@ from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
 from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
+from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.guide import ALIGN_HELP, FittedGuide, GuideFitter
 from stream.stages.common.layers import Layers
 from stream.stages.common.smoother import Smoother
 from stream.stages.common.ticker import Ticker
 from stream.stages.fuse.alignment import TRIAL_INTERVAL, Aligner
 from stream.stages.stage import Stage
+from stream.system.options import only
 
 FIT_INTERVAL = 0.1  # Seconds for which a colour model serves. It is smooth, and `restore` checks every frame.
+CLEANING = only(mode="clean")
 
 
 class Fuse(Stage):
@@ -49,24 +52,42 @@ class Fuse(Stage):
     method: Method = Field(
         default="blend",
         description="The filter; blend is weighted where the guide is still and covariance where it moved",
+        json_schema_extra=CLEANING,
     )
     restore: bool = Field(
         default=True,
         description="Correct the filter's result wherever the picture contradicts it by more than its noise",
+        json_schema_extra=CLEANING,
     )
     radius: int = Field(
-        default=RADIUS, ge=1, le=8, description="The filter's radius, in pixels of the analysed copy"
+        default=RADIUS,
+        ge=1,
+        le=8,
+        description="The filter's radius, in pixels of the analysed copy",
+        json_schema_extra=CLEANING,
     )
     eps: float = Field(
-        default=EPS, ge=1e-6, le=0.1, description="The variance below which the guide counts as flat"
+        default=EPS,
+        ge=1e-6,
+        le=0.1,
+        description="The variance below which the guide counts as flat",
+        json_schema_extra=CLEANING,
     )
     analysis_size: int = Field(
         default=ANALYSIS_SIZE,
         ge=32,
         le=1024,
         description="The longer side of the copy on which the filter is fitted",
+        json_schema_extra=CLEANING,
     )
-    history: float = Field(default=HISTORY, ge=0, le=2, description=HISTORY_HELP)
+    history: float = Field(
+        default=HISTORY,
+        ge=0,
+        le=2,
+        description=HISTORY_HELP,
+        json_schema_extra=only(mode="clean", restore=True),
+    )
+    confine: Confine = "off"
 
     _aligner: Aligner
     _fitter: GuideFitter
@@ -81,16 +102,26 @@ class Fuse(Stage):
         return True
 
     @property
+    def when_idle(self) -> str | None:
+        return "the guide had nothing to add; strength=2 asks for more"
+
+    @property
     def memory(self) -> float:
         cleaning = Cleaner.memory(self.smoothing, self.history)
         if self.align != "auto":
             return cleaning + GuideFitter.memory(self.align, self.smoothing)
         return cleaning + TRIAL_INTERVAL + GuideFitter.memory("global", self.smoothing)
 
+    def unused(self) -> dict[str, str]:
+        if self.strength > 1 and self.mode == "clean" and not self.restore:
+            return super().unused() | {"strength": "strength counts as 1, since more needs restore=true"}
+        return super().unused()
+
     def reset(self) -> None:
         self._aligner, self._fitter, self._refit = Aligner(), GuideFitter(), Ticker(FIT_INTERVAL)
         self._cleaner, self._moved, self._haze = Cleaner(), Smoother(), Smoother()
 
+    @confinable
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame

@@ -15,15 +15,18 @@ from filters.tone.local import highlight_cut, highlight_detail, local_curves, ra
 from filters.tone.reinhard import reinhard
 from filters.tone.stops import HEADROOM, MIDDLE_GREY, STEP, Range, measure_range, to_signal, within_white
 from stream.frames.frame import Frame
+from stream.stages.common.confinement import Confine, confinable
 from stream.stages.stage import Stage
 from stream.stages.tonemap.double_smoother import DoubleSmoother
 from stream.stages.tonemap.meter import BLANK, Meter, Reading
 from stream.stages.tonemap.scene import Scene
+from stream.system.options import only
 
 MOST_LIFT = 4.0  # Stops. Footage made for a screen holds only noise further down.
 RADIANCE_DETAIL, RADIANCE_SATURATION = 1.5, 0.9  # Scene light has had no camera's curve and colour yet.
 LIKE_TONES = 1.5  # Stops. Larger differences are edges to the local method, and smaller ones detail.
 CLAHE_TILES = 8
+DURAND = only(method="durand")
 
 
 class Tonemap(Stage):
@@ -35,36 +38,76 @@ class Tonemap(Stage):
         le=1,
         description="How much of the mapping to apply; 0 leaves the picture as it is, HDR included",
     )
-    shadows: float = Field(default=1.0, ge=0, le=2, description="How far the local method opens shadows")
+    shadows: float = Field(
+        default=1.0, ge=0, le=2, description="How far to open shadows", json_schema_extra=only(method="local")
+    )
     exposure: float = Field(default=0.0, ge=-3, le=3, description="Stops by which to brighten the result")
     detail: float = Field(
-        default=1.0, ge=0, le=3, description="Local contrast, for the local and durand methods"
+        default=1.0,
+        ge=0,
+        le=3,
+        description="Local contrast",
+        json_schema_extra=only(method=("local", "durand")),
     )
     saturation: float = Field(default=1.0, ge=0, le=2, description="Colourfulness; 0 is grey")
     method: Literal["local", "durand", "fattal", "reinhard", "equalise", "clahe"] = Field(
         default="local", description="The operator; durand and fattal work at full size and are slow"
     )
     smoothing: float = Field(default=1.0, ge=0, le=10, description="Seconds over which range and key settle")
-    base: Base = Field(default="bilateral", description="Durand: the filter that makes the base layer")
+    base: Base = Field(
+        default="bilateral", description="The filter that makes the base layer", json_schema_extra=DURAND
+    )
     contrast: float = Field(
-        default=30.0, ge=2, le=1000, description="Durand and Fattal: the widest range of broad areas, to 1"
+        default=30.0,
+        ge=2,
+        le=1000,
+        description="The widest range of broad areas, to 1",
+        json_schema_extra=only(method=("durand", "fattal")),
     )
     sigma_space: float = Field(
         default=0.02,
         ge=0.001,
         le=0.1,
-        description="Durand: the filter's reach, as a share of the longer side",
+        description="The filter's reach, as a share of the longer side",
+        json_schema_extra=DURAND,
     )
-    sigma_range: float = Field(default=1.0, ge=0.05, le=5, description="Durand: the stops that make an edge")
+    sigma_range: float = Field(
+        default=1.0,
+        ge=0.05,
+        le=5,
+        description="The stops that make an edge",
+        json_schema_extra=only(method="durand", base=("bilateral", "guided", "trilateral")),
+    )
     alpha: float = Field(
-        default=0.1, ge=0.01, le=2, description="Fattal: gradients above this share of the mean shrink"
+        default=0.1,
+        ge=0.01,
+        le=2,
+        description="Gradients above this share of the mean shrink",
+        json_schema_extra=only(method="fattal"),
     )
-    beta: float = Field(default=0.9, ge=0.5, le=1, description="Fattal: the lower, the more they shrink")
-    clip_limit: float = Field(default=2.0, ge=1, le=10, description="CLAHE: the most that contrast may rise")
+    beta: float = Field(
+        default=0.9,
+        ge=0.5,
+        le=1,
+        description="The lower, the more they shrink",
+        json_schema_extra=only(method="fattal"),
+    )
+    clip_limit: float = Field(
+        default=2.0,
+        ge=1,
+        le=10,
+        description="The most that contrast may rise",
+        json_schema_extra=only(method="clahe"),
+    )
+    confine: Confine = "off"
 
     _meter: Meter
     _estimate: DoubleSmoother  # Whatever else the method measures.
     _estimating: str
+
+    @property
+    def when_idle(self) -> str | None:
+        return "it found no deep shadows; shadows=2 or exposure=0.5 brightens anyway"
 
     @property
     def memory(self) -> float:
@@ -73,6 +116,7 @@ class Tonemap(Stage):
     def reset(self) -> None:
         self._meter, self._estimate, self._estimating = Meter(), DoubleSmoother(), ""
 
+    @confinable
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame

@@ -78,7 +78,7 @@ def _job(ext: str, stages: Stages, config: str | Path | None) -> Job:
     if stages is None and config is None:
         stages = [] if ext in RADIANCE_EXTENSIONS else ["tonemap"]
     job = Job.build(stages, config, {})
-    job.require_guide(False)
+    job.require_secondaries(guide=None, mask=None)
     return job
 
 

@@ -9,7 +9,7 @@ import pytest
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from stream.jobs import config
-from stream.preview.jpeg import to_bgr
+from stream.preview.images import to_bgr
 from stream.system.errors import AirlightError
 from tests import tools
 from tests.cameras import MjpegCamera, RtspCamera, wait_until
@@ -48,7 +48,7 @@ def test_a_second_video_follows_seeks_and_the_loop(preview, ramp, role):
 def test_a_short_guide_is_done_without_and_warns_once_however_often_it_loops(preview, clips, caplog):
     clip, guide = (clips.make(f"{d}.mkv", f"-f lavfi -i color=white:s=32x32:d={d}") for d in (0.3, 0.08))
     controller = preview(clip, ["paint:mode=guide"], guide=guide)
-    wait_until(lambda: controller.latest.capture.take > 1 and grey(controller) > 250)
+    wait_until(lambda: controller.latest.capture.number > 16 and grey(controller) > 250)
     wait_until(lambda: abs(grey(controller) - 51) < 3)
     assert caplog.text.count("carrying on without it") == 1
 

@@ -1,5 +1,6 @@
 """The page, in Chromium."""
 
+import io
 import re
 import shutil
 from contextlib import closing
@@ -190,3 +191,67 @@ def test_a_lost_camera_is_announced_and_comes_back(preview, visit):
         camera.start()
         expect(page.locator("#banner")).to_be_hidden()
         wait_until(lambda: controller.latest.capture.number > last)
+
+
+def test_a_folder_is_tuned_and_exported_as_the_command_would(preview, visit, clips, tmp_path):
+    card = tmp_path / "card"
+    clips.make(card / "a.mp4", f"{tools.VIDEO} {tools.AUDIO} {tools.H264}")
+    Image.fromarray(np.uint8(255 * hazy_pair()[0])).save(card / "b <i>&.png")
+    page = visit(preview(card, ["dehaze"]))
+    page.wait_for_function("() => [...document.querySelectorAll('#clips img')].every(i => i.naturalHeight)")
+    page.get_by_role("button", name="b <i>&.png").click()
+    expect(page.locator("#source")).to_have_text("b <i>&.png")
+    expect(page.get_by_text("Changing the picture by")).to_be_visible()
+    page.get_by_text("more options").click()
+    page.get_by_label("Force", exact=True).check()
+    expect(page.get_by_label("Omega", exact=True)).to_be_hidden()
+    page.get_by_label("Method", exact=True).select_option("dcp")
+    expect(page.get_by_label("Force", exact=True)).to_be_hidden()
+    enter(page, "Omega", "0.6")
+    page.get_by_role("button", name="Export", exact=True).click()
+    expect(page.locator("#export-text")).to_contain_text("Exported b <i>&-airlight.png; dehaze changed 100%")
+    page.get_by_role("button", name="Export all").click()
+    expect(page.locator("#export-text")).to_contain_text("Exported 2 files")
+    done = tools.airlight("run", card, "-o", tmp_path / "wanted", "-s", "dehaze:method=dcp,omega=0.6")
+    assert done.returncode == 0
+    [exported] = tmp_path.glob("airlight-*")
+    for name in ("a.mp4", "b <i>&.png"):
+        assert (exported / name).read_bytes() == (tmp_path / "wanted" / name).read_bytes()
+    assert (tmp_path / "b <i>&-airlight.png").read_bytes() == (exported / "b <i>&.png").read_bytes()
+    enter(page, "Strength", "0")
+    expect(page.get_by_text("Changing nothing: its strength is 0")).to_be_visible()
+
+
+def test_zoom_puts_the_files_own_pixels_on_the_screen(preview, visit, tmp_path):
+    down, across = np.indices((1500, 2000))
+    noise = np.random.default_rng(0).integers(0, 256, down.shape)
+    pixels = np.uint8(np.dstack([across // 8, down // 8, noise]))
+    Image.fromarray(pixels).save(tmp_path / "large.png")
+    controller = preview(tmp_path / "large.png")
+    page = visit(controller)
+
+    def corner():
+        """Where the screen's picture lies in the file, if it is an exact copy of a part."""
+        box = page.locator("#picture").bounding_box()
+        patch = {"x": box["x"] + 100, "y": box["y"] + 100, "width": 40, "height": 40}
+        seen = np.array(Image.open(io.BytesIO(page.screenshot(clip=patch))).convert("RGB"))
+        left, top = 8 * seen[0, 0, :2].astype(int)
+        places = [(x, y) for x in range(left, left + 8) for y in range(top, top + 8)]
+        return next(((x, y) for x, y in places if np.array_equal(pixels[y : y + 40, x : x + 40], seen)), None)
+
+    assert corner() is None
+    page.keyboard.press("z")
+    wait_until(corner)
+    (left, top), box = corner(), page.locator("#picture").bounding_box()
+    page.mouse.move(box["x"] + 200, box["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 140, box["y"] + 230)
+    page.mouse.up()
+    wait_until(lambda: corner() == (left + 60, top - 30))
+    expect(page.locator("#wipe")).to_have_attribute("aria-valuenow", "50")
+    page.get_by_label("Pick spot").click()
+    page.mouse.click(box["x"] + 100, box["y"] + 100)
+    wait_until(lambda: controller.editor.slots[0].stage.spot)
+    assert controller.editor.slots[0].stage.spot == pytest.approx(
+        ((left + 60) / 2000, (top - 30) / 1500), abs=0.002
+    )

@@ -11,7 +11,7 @@ from stream.preview.guard import token_for
 from tests import tools
 from tests.cameras import running
 
-ROUTES = ("", "main.js", "snapshot.png", "chain.toml", "socket")
+ROUTES = ("", "main.js", "snapshot.png", "chain.toml", "thumbnails/0.jpg", "socket")
 
 
 def talk(conversation):
@@ -36,7 +36,7 @@ async def statuses(session, address, headers=None):
 
 
 def test_only_its_own_page_is_answered(preview, ramp):
-    address = preview(ramp).address
+    address = preview(ramp.parent).address
     welcome = [
         {},
         {"Origin": address[:-1], "Sec-Fetch-Site": "same-origin"},
@@ -63,7 +63,7 @@ def test_only_its_own_page_is_answered(preview, ramp):
 def test_any_other_address_gets_a_token_which_every_route_needs(preview, ramp):
     assert not any(map(token_for, ("127.0.0.1", "::1", "localhost")))
     assert len({token_for(host) for host in ("0.0.0.0", "::", "", "controller.example")} - {None}) == 4
-    address = preview(ramp, token="s3cret").address
+    address = preview(ramp.parent, token="s3cret").address
 
     async def conversation(session):
         for wrong in ("", "s3cre", "é"):
@@ -72,6 +72,37 @@ def test_any_other_address_gets_a_token_which_every_route_needs(preview, ramp):
         assert str((await session.get(address, params={"token": "s3cret"})).url) == address
         assert await statuses(session, address) == {200}
         assert await statuses(session, address, {"Origin": "http://site.example"}) == {403}
+
+    talk(conversation)
+
+
+def test_a_thumbnail_is_asked_for_by_number_alone(preview, ramp):
+    (ramp.parent / "spoilt.jpg").write_text("no picture")
+    folder, file = preview(ramp.parent).address, preview(ramp).address
+
+    async def conversation(session):
+        for name in ("1", "2", "-1", "9" * 5000, "ramp.mkv", "..%2Framp.mkv"):
+            assert (await session.get(f"{folder}thumbnails/{name}.jpg")).status == 404
+        assert (await session.get(f"{file}thumbnails/0.jpg")).status == 404
+        assert (await (await session.get(f"{folder}thumbnails/0.jpg")).read()).startswith(b"\xff\xd8")
+
+    talk(conversation)
+
+
+def test_any_window_gives_a_picture(preview, ramp):
+    address = preview(ramp).address
+
+    async def conversation(session):
+        for window in ([1, 1, 1, 1], [0, 0, 0, 0], [0.33, 0.5, 0.11, 1], [0, 0, 2, -1], ["a"] * 4, {}):
+            viewer, frames = await session.ws_connect(address + "socket"), 0
+            await viewer.send_json({"do": "view", "name": "half", "width": 10**9, "window": window})
+            while frames < 4:
+                message = await viewer.receive()
+                assert message.type in (aiohttp.WSMsgType.BINARY, aiohttp.WSMsgType.TEXT)
+                if message.type is aiohttp.WSMsgType.BINARY:
+                    frames += 1
+                    await viewer.send_json({"do": "next"})
+            await viewer.close()
 
     talk(conversation)
 

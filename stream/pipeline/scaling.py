@@ -1,0 +1,46 @@
+"""`--scale`: smaller frames, before any stage spends time on them."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+
+from filters.planes.resize import resize
+from stream.frames.frame import Frame
+from stream.media.source import Item, Source
+from stream.system.errors import log
+
+
+def scale_factor(scale: str, height: int, width: float) -> float:
+    """For `1080p`, which is the shorter side; `1920x1080`, a box to fit in; or `50%`."""
+    if scale.endswith("%"):
+        return float(scale[:-1]) / 100
+    if scale.endswith("p"):
+        return int(scale[:-1]) / min(height, width)
+    across, down = map(int, scale.split("x"))
+    return min(across / width, down / height)
+
+
+def scaled(frame: Frame, factor: float) -> Frame:
+    """Never larger. Video gets even sides, which most codecs need."""
+    if factor >= 1:
+        return frame
+    step = 2 if frame.duration else 1
+    height, width = (
+        min(step * max(round(side * factor / step), 1), side) for side in (frame.height, frame.width)
+    )
+    alpha = None if frame.alpha is None else resize(frame.alpha, (height, width))
+    return replace(frame, picture=frame.picture.resized(height, width), alpha=alpha)
+
+
+def scaled_items(source: Source, scale: str | None) -> Generator[Item, None, None]:
+    explained = False
+    with closing(source.items()) as items:
+        for item in items:
+            if scale and isinstance(item, Frame):
+                factor = scale_factor(scale, item.height, float(item.width * source.pixel_aspect))
+                if factor > 1 and not explained:
+                    explained = True
+                    log.info("%s is smaller than %s, and keeps its size", source.name, scale)
+                yield scaled(item, factor)
+            else:
+                yield item

@@ -1,0 +1,82 @@
+"""Pictures for the browser."""
+
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from filters.planes.buffers import borrow
+from stream.frames.picture import Picture
+from stream.pipeline.views import view
+from stream.preview.engine import Rendered
+
+Window = tuple[float, float, float, float]  # Left, top, width and height, as shares of the picture.
+FITTED = ".jpg", (cv2.IMWRITE_JPEG_QUALITY, 88)
+# A window is for judging pixels, so it is lossless whenever there is time.
+PASSING = (
+    ".jpg",
+    (cv2.IMWRITE_JPEG_QUALITY, 96, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444),
+)
+HELD = ".png", ()
+MOST_KEPT = 16  # Of one frame, over which a viewer may pan for ever.
+
+
+def encoded(
+    rendered: Rendered, name: str, width: int, window: Window | None, pixel_aspect: Fraction
+) -> bytes:
+    """The "original", the "result" or a map, no wider than `width`. All three have the result's shape."""
+    key = name, width, window
+    image = rendered.images.get(key)
+    if image is None:
+        before, after = rendered.before, rendered.after
+        picture = (before if name == "original" else view(name, before, after)).picture
+        shaped = after.picture
+        if window:
+            picture, shaped = _cropped(picture, window), _cropped(shaped, window)
+        shown_width = max(1, round(shaped.width * pixel_aspect))
+        width = min(width, shown_width)
+        pixels = to_bgr(picture, width, max(1, round(shaped.height * width / shown_width)))
+        kind, options = FITTED if window is None else PASSING if before.live else HELD
+        if len(rendered.images) > MOST_KEPT:
+            rendered.images.clear()
+        image = rendered.images[key] = cv2.imencode(kind, pixels, options)[1].tobytes()
+    return image
+
+
+def _cropped(picture: Picture, window: Window) -> Picture:
+    def span(start: float, length: float, side: int, step: int) -> slice:
+        first = min(round(start * side), side - 1) // step * step
+        return slice(first, first + max(round(length * side), 1))
+
+    (left, top, width, height), (across, down) = window, picture.colour.subsampling
+    rows, columns = span(top, height, picture.height, down), span(left, width, picture.width, across)
+    if not picture.has_planes:
+        return Picture(picture.rgb[rows, columns], picture.colour)
+    chroma = np.s_[
+        rows.start // down : -(-rows.stop // down), columns.start // across : -(-columns.stop // across)
+    ]
+    luma, *others = picture.planes
+    return Picture((luma[rows, columns].copy(), *(plane[chroma].copy() for plane in others)), picture.colour)
+
+
+def to_bgr(picture: Picture, width: int, height: int) -> np.ndarray:
+    """8-bit BGR at that size. Scaling the planes first and staying in integers is what makes it quick."""
+    picture = picture.sdr()
+    planes = [_scaled(plane, width, height) for plane in picture.planes]
+    codes = cv2.merge(planes, borrow((height, width, len(planes)), planes[0].dtype))
+    gain = 255 if codes.dtype != np.uint16 else 65535
+    pixels = cv2.transform(
+        codes, picture.colour.codes_to_rgb[::-1] * gain, borrow((height, width, 3), codes.dtype)
+    )
+    if pixels.dtype == np.uint8:
+        return pixels
+    return cv2.convertScaleAbs(pixels.clip(0, gain), alpha=255 / gain)
+
+
+def _scaled(plane: np.ndarray, width: int, height: int) -> np.ndarray:
+    # Averaging by area is slow except by halves, and bilinear scaling is clean within a factor of two.
+    while plane.shape[1] >= 2 * width and plane.shape[0] >= 2 * height:
+        plane = cv2.resize(plane, (plane.shape[1] // 2, plane.shape[0] // 2))
+    if plane.shape == (height, width):
+        return plane
+    return cv2.resize(plane, (width, height), borrow((height, width), plane.dtype))
