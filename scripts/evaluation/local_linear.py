@@ -1,4 +1,4 @@
-"""Turn a noisy picture into gradients and back, by planes and by Scharr with Poisson (Zucchelli 2014, 5.1.1).
+"""Turn a noisy picture into gradients and back, by planes and by its rivals (Zucchelli 2014, 5.1.1).
 
 python scripts/evaluation/local_linear.py [PICTURE ...]
 """
@@ -9,9 +9,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from filters.gradient.dct import solve_dct
 from filters.gradient.field import gradient
 from filters.gradient.local_linear import Slopes, integrate_planes, plane_slopes
 
+BLUR = 0.7
 SCHARR = np.outer([3, 10, 3], [-1, 0, 1]) / 32
 
 
@@ -24,10 +26,13 @@ def round_trips(
     results = {}
     for name, (picture, *errors) in cases.items():
         fitted, filtered = np.add(plane_slopes(picture), errors), np.add(scharr(picture), errors)
+        differences = np.add(gradient(picture), errors)
         results[name] = {
             "scharr": invert_scharr((filtered[0], filtered[1])) + truth.mean(),
+            "poisson": solve_dct((differences[0], differences[1]), truth),
             "planes": integrate_planes((fitted[0], fitted[1]), gradient(picture), truth, radius=1, alpha=1),
         }
+    results["picture"]["gaussian"] = cv2.GaussianBlur(truth + grain, (0, 0), BLUR)
     return results
 
 

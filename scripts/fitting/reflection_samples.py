@@ -24,7 +24,7 @@ from scripts.fitting.augmentation import (
 Sample = dict[str, np.ndarray]
 SIDE, GAMMA = 96, 2.2
 BATCH, FRESH, POOL = 16, 5, 1000
-HAUNTED = 0.7  # The share of samples that have a reflection.
+HAUNTED = 0.6  # The share of samples that have a reflection.
 
 
 def batch(pictures: list[np.ndarray], pool: list[Sample], rng: Random) -> list[Sample]:
@@ -66,20 +66,20 @@ def _two_lightings(scene: np.ndarray, rng: Random) -> tuple[np.ndarray, np.ndarr
         phase = surfaces @ rng.normal(0, 2.5, 3).astype(np.float32) + waves(SIDE, pick((2, 3, 5), rng), rng)
         return np.sin(phase + np.float32(rng.uniform(0, 7)))
 
-    depth = np.float32(pick((0.1, 0.3, 0.6, 1, 1.3), rng))  # How far from flat the scene is.
+    depth = np.float32(pick((0.2, 0.6, 1, 1.4, 1.8), rng))  # How far from flat the scene is.
     # Part of the photo's own light and shade is taken to be the ambient light's, which a flash fills.
-    filled = (rng.uniform(0, 0.7) + 0.35 * waves(SIDE, 4, rng)).clip(-0.2, 1) * (base - base.mean())
+    filled = (rng.uniform(0, 0.7) + 0.45 * waves(SIDE, 4, rng)).clip(-0.4, 1.1) * (base - base.mean())
     flash = depth * (0.5 * patches() + 0.25 * patches() - filled) + _beam(rng)
-    if rng.random() < 0.3:  # What is far away gets none.
+    if rng.random() < 0.4:  # What is far away gets none.
         flash -= rng.uniform(2, 7) * (patches() - rng.uniform(0, 0.5)).clip(0, 0.4)
-    ambient = depth * rng.uniform(0, 0.4) * patches()
+    ambient = depth * rng.uniform(0, 0.55) * patches()
     for _ in range(pick((0, 0, 1, 2, 3), rng)):
         ambient -= rng.uniform(0.2, 1.1) * _shadow(patches(), pick((0.6, 1.2, 2.5), rng), 4, rng)
-    if rng.random() < 0.5:
-        flash -= rng.uniform(0.3, 1.5) * _shadow(patches(), 0.5, 1, rng)
+    for _ in range(pick((0, 1, 1, 2), rng)):
+        flash -= rng.uniform(0.3, 1.8) * _shadow(patches(), 0.5, pick((1, 1, 3), rng), rng)
     # Lamps, daylight and what walls throw back all differ in colour.
     mixed = pick((ambient, flash - flash.mean(), patches(), waves(SIDE, 3, rng)), rng)
-    ambient = np.exp(ambient[..., None] + mixed[..., None] * np.log(tint(0.12, rng)), dtype=np.float32)
+    ambient = np.exp(ambient[..., None] + mixed[..., None] * np.log(tint(0.16, rng)), dtype=np.float32)
     flash = np.exp(flash, dtype=np.float32)[..., None] * light + _glare(level, rng)[..., None]
     return _exposed(ambient * light * tint(0.3, rng), (-3.7, -0.9), rng), _exposed(flash, (-2.7, -0.9), rng)
 
@@ -120,6 +120,8 @@ def _ghost(picture: np.ndarray, scene_mean: float, rng: Random) -> np.ndarray:
     picture = cv2.GaussianBlur(picture, (0, 0), pick((0.3, 0.3, 0.6, 1.2), rng))
     floor = np.quantile(picture[::4, ::4], rng.uniform(0, 0.85)) * (rng.random() < 0.75)
     light = cv2.pow((picture - np.float32(floor)).clip(0), GAMMA) * tint(0.1, rng)
+    if rng.random() < 0.15:  # Lamps and window frames show as lines.
+        light = np.abs(light - cv2.GaussianBlur(light, (0, 0), 1.5))
     if rng.random() < 0.25:  # The pane is smaller than the view.
         light *= np.maximum(silhouette(SIDE, rng), silhouette(SIDE, rng))[..., None]
     brightest = np.sqrt(scene_mean) * np.exp(rng.uniform(np.log(0.08), np.log(1.6)))

@@ -28,7 +28,7 @@ def reflection_loss(batch: Batch, maps: Tensor, verdict: Tensor) -> dict[str, Te
     before, after = ((x - batch["truth"]).square().mean((1, 2, 3)) for x in (batch["seen"], cleared))
     # Each picture counts by how much of its ghost is left, so that the strongest do not drown the rest.
     return {
-        "left": ((after + UNSEEN) / (before + 20 * UNSEEN)).sqrt().mean(),
+        "left": ((after + UNSEEN) / (before + 6 * UNSEEN)).sqrt().mean(),
         "verdict": 0.1
         * functional.binary_cross_entropy_with_logits(verdict[:, 0], (before / UNSEEN).clip(0, 1)),
     }

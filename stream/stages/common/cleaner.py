@@ -24,6 +24,7 @@ CHROMA = 1.15  # Colour holds less detail than brightness, so more of what varie
 CHANGING_AT_MOST = 2.5  # Times the noise that one frame shows. Any more is motion.
 # The shares of the noise that are filtered after averaging, which has softened the picture a little already.
 CHANGING, FROZEN = 0.6, 0.75
+MOST_FROZEN, LIVELY = 3 / 255, (0.1, 0.3)  # A deviation; and the shares of noise that must change.
 BANDING = 1 / 10  # The variance, in codes, of what rounding does to a slow gradient.
 LARGE = 16_000_000  # Samples beyond which a still is filtered once, to save memory.
 
@@ -69,7 +70,11 @@ class Cleaner:
         for n, (plane, curve) in enumerate(zip(layers.planes, curves, strict=True)):
             variance: float | np.ndarray = float(noise.certainty * totals[n])
             if self._averages:
-                plane, variance = self._averages[n].plane, _left_by(self._averages[n], float(variance))
+                average = self._averages[n]
+                plane, variance = (
+                    average.plane,
+                    _left_by(average, float(variance), layers.white - layers.black),
+                )
             variances = curve * variance * np.float32(strength**2 * (CHROMA if n else 1))
             octaves = noise.variances[n] / noise.totals[n]
             prediction = predictions[n] if predictions else None
@@ -117,8 +122,12 @@ def _curves(layers: Layers, cells: np.ndarray, noise: Noise) -> Planes:
     return (curve, *[resize(curve, cell_grid(layers.planes[-1].shape))] * (len(layers.planes) - 1))
 
 
-def _left_by(average: RunningAverage, variance: float) -> float | np.ndarray:
+def _left_by(average: RunningAverage, variance: float, span: float) -> float | np.ndarray:
     """Of one frame's variance. What a codec has frozen stays, however many frames are averaged."""
     if not average.variance:
         return variance
-    return CHANGING * average.variance * average.remaining + FROZEN * max(variance - average.variance, 0)
+    frozen = max(variance - average.variance, 0)
+    # A codec that lets strong noise change has frozen little, so more than that is the scene's own texture.
+    excess = max(frozen - (MOST_FROZEN * span) ** 2, 0)
+    frozen -= excess * float(np.interp(average.variance / (variance + 1e-12), LIVELY, (0, 1)))
+    return CHANGING * average.variance * average.remaining + FROZEN * frozen

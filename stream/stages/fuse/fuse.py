@@ -1,7 +1,7 @@
 """The `fuse` stage."""
 
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import cv2
 import numpy as np
@@ -111,6 +111,11 @@ class Fuse(Stage):
         if self.align != "auto":
             return cleaning + GuideFitter.memory(self.align, self.smoothing)
         return cleaning + TRIAL_INTERVAL + GuideFitter.memory("global", self.smoothing)
+
+    def unmet(self, key: str) -> dict[str, list[Any]]:
+        if key == "smoothing" and self.mode == "thermal" and self.align != "global":
+            return {"align": ["global"]}  # That mode estimates nothing else.
+        return super().unmet(key)
 
     def unused(self) -> dict[str, str]:
         if self.strength > 1 and self.mode == "clean" and not self.restore:

@@ -7,6 +7,7 @@ from skimage import data
 
 from filters.fusion.classifier import shipped_classifier
 from filters.fusion.eigen import symmetric_eigen
+from filters.fusion.methods import fit_model
 from filters.fusion.models import averaged, covariance_model, least_squares_model
 from filters.fusion.predict import predict
 from filters.fusion.windows import window_statistics
@@ -102,12 +103,26 @@ def test_prediction_matches_enlarged_maps(planes, dtype, highest):
 
 def test_classifier_finds_motion_in_scenes_that_it_has_not_seen():
     rng = np.random.default_rng(7)
-    scenes = [picture / np.float32(255) for picture in (data.astronaut(), data.coffee(), data.chelsea())]
-    takes = [labelled_windows(scene * np.float32([0.9, 0.7, 0.5]), scene**0.7, rng) for scene in scenes]
-    features, labels = (np.concatenate(parts) for parts in zip(*takes, strict=True))
-    for classifier in shipped_classifier(), fit(features[::2], labels[::2], rng):
-        moved = classifier.moved(features.T)
+
+    def windows(*pictures):
+        scenes = (picture / np.float32(255) for picture in pictures)
+        takes = [labelled_windows(scene * np.float32([0.9, 0.7, 0.5]), scene**0.7, rng) for scene in scenes]
+        return [np.concatenate(parts) for parts in zip(*takes, strict=True)]
+
+    refitted = fit(*windows(data.stereo_motorcycle()[0], data.coffee(), data.rocket()), rng)
+    features, labels = windows(data.astronaut(), data.chelsea())
+    for classifier in shipped_classifier(), refitted:
+        moved, exact = classifier.moved(features.T), classifier.beta * classifier.decision(features)
         assert np.mean((moved > 0.5) == labels) > 0.7
-        assert (
-            np.abs(moved - 1 / (1 + np.exp(-classifier.beta * classifier.decision(features)))).mean() < 0.03
-        )
+        assert np.abs(moved - 1 / (1 + np.exp(-exact))).mean() < 0.03
+
+
+def test_the_blend_is_least_squares_where_still_and_covariance_where_moved():
+    scene = cv2.resize(data.astronaut(), (120, 120), interpolation=cv2.INTER_AREA) / np.float32(255)
+    image, guide = (
+        scene * np.float32([0.9, 0.7, 0.5]),
+        np.vstack([scene[:60], np.roll(scene, 3, axis=1)[60:]]),
+    )
+    blend, *others = (applied(fit_model(image, guide, m), guide) for m in ("blend", "weighted", "covariance"))
+    for rows, nearest in (np.s_[:50], 0), (np.s_[70:], 1):
+        assert np.argmin([np.abs(blend - other)[rows].mean() for other in others]) == nearest

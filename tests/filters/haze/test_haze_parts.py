@@ -6,7 +6,7 @@ from skimage.color import rgb2hsv
 from filters.haze.borders import content_box
 from filters.haze.colour_attenuation import attenuation_depth
 from filters.haze.curves import Curves, darkening, darkest_allowed, strengthened
-from filters.haze.dark_channel import dark_channel, dark_channel_transmission
+from filters.haze.dark_channel import dark_channel, dark_channel_transmission, estimate_airlight
 from filters.haze.noise import noise_level
 from filters.haze.safeguard import effect, held_back
 
@@ -73,3 +73,10 @@ def test_curves_are_held_back_around_a_dark_newcomer_and_nowhere_else():
     boost, bend, *_ = held_back(Curves(2 * ones, 0 * ones, ones, None), sky, luma, deep=1)
     assert (luma - darkening(sky - luma, boost, bend) - darkest_allowed(luma)).min() > -0.1  # Else -0.87.
     assert boost[:12] == pytest.approx(2)
+
+
+def test_the_airlight_is_the_brighter_half_of_the_haziest_and_not_the_brightest():
+    image, haziness = np.full((40, 100, 3), 0.3, np.float32), np.zeros((40, 100), np.float32)
+    image[0, :2], image[0, 2:4], image[9] = (0.5, 0.5, 0.6), (0.7, 0.7, 0.8), 1
+    haziness[0, :4] = 1
+    assert estimate_airlight(image, haziness) == pytest.approx((0.7, 0.7, 0.8))

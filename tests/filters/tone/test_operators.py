@@ -90,3 +90,10 @@ def test_black_bars_do_not_move_the_range():
     stops = light_stops(room())
     assert measure_range(np.pad(stops, 40, constant_values=-14)) == pytest.approx(measure_range(stops))
     assert measure_range(np.full((4, 4), -14.0)) is None
+
+
+def test_fattal_limits_the_gain_of_the_faintest_gradients():
+    stops = np.random.default_rng(0).normal(0, 1, (256, 256)).astype(np.float32)
+    stops = np.hstack([cv2.GaussianBlur(stops, (0, 0), 4) * 20, stops * 1e-3])
+    before, after = (np.diff(x[:, 440:], n=2).std() for x in (stops, compress_gradients(stops, 0.1, 0.7)))
+    assert after / before == pytest.approx(3, rel=0.1)

@@ -83,3 +83,15 @@ def test_a_codecs_blocks_are_smoothed():
     [got] = cleaned("denoise", clip([coded], 0))
     before, after = (np.square(np.diff(cv2.blur(x - truth, (1, 4)))[:, 7::8]).mean() for x in (coded, got))
     assert after < 0.5 * before
+
+
+def test_what_time_has_averaged_is_not_filtered_as_hard_again():
+    truth = [data.camera()[300:460, 100:340]] * 20
+    assert psnr(cleaned("denoise", clip(truth))[-1] / 255, truth[0] / 255) > 34
+
+
+def test_noise_that_grows_with_brightness_is_met_at_each_level():
+    truth = np.tile(np.linspace(30, 220, 480), (240, 1))
+    [frame] = clip([truth], 0.9 * np.sqrt(truth))
+    left = cleaned("denoise", [frame])[0] - truth
+    assert left[:, -100:].std() < 0.12 * (frame.planes[0] - truth)[:, -100:].std()

@@ -237,3 +237,20 @@ def test_views_of_hdr_are_sdr(colour, tmp_path):
 def test_the_backlight_preset_goes_further_than_the_default():
     dim = shot(room(stops=4)).rgb
     assert airlight.process(dim, config="backlight").mean() > 1.05 * airlight.process(dim, "tonemap").mean()
+
+
+def test_a_figure_on_a_stage_is_hardly_lifted():
+    figure = np.s_[100:260, 190:290]
+    picture = Picture(np.float32((0.6 * on_stage(0.0025, 0)) ** (1 / 2.4)), SDR)
+    assert 0 < play([picture])[0][figure].mean() - 255 * picture.rgb[figure].mean() < 6
+
+
+@pytest.mark.parametrize(("method", "most"), [("local", 1.8), ("equalise", 3.3)])
+def test_a_picture_with_nothing_bright_is_lifted_only_so_far(method, most):
+    dusk = Picture(0.2 * hazy_pair()[1], SDR)
+    assert 1.1 < play([dusk], method=method).mean() / (255 * dusk.rgb.mean()) < most
+
+
+def test_hdr_highlights_keep_more_texture_than_the_shoulder_alone_leaves():
+    picture = shot(np.float32(np.random.default_rng(0).uniform(1.5, 2.5, (120, 160, 1)).repeat(3, 2)), PQ10)
+    assert play([picture]).std() > 1.5 * 255 * picture.sdr().rgb.std()

@@ -1,0 +1,88 @@
+"""Draw the manual's before-and-after pictures into docs/images.
+
+    python scripts/draw_pictures.py /usr/share/backgrounds
+
+The folder holds the photographs of Debian's lomiri-wallpapers-16.04. The cat comes with scikit-image.
+"""
+
+import argparse
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import cv2
+import numpy as np
+from PIL import Image
+from skimage import data
+
+import airlight
+from scripts.evaluation.fusion import lamp_and_flash, spoiled
+from scripts.fitting.data_sets import read_picture
+
+IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
+WIDTH, GAP = 1600, 6
+
+
+def write(name: str, tiles: dict[str, np.ndarray]) -> None:
+    """Side by side, each with its label."""
+    row = []
+    for label, tile in tiles.items():
+        scale = min((WIDTH // len(tiles) - GAP) / tile.shape[1], 1)
+        tile = tile if tile.dtype == np.uint8 else cv2.convertScaleAbs(tile.clip(0), alpha=255)
+        tile = cv2.resize(tile, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        (length, _), _ = cv2.getTextSize(label, cv2.FONT_HERSHEY_SIMPLEX, 0.55, 1)
+        tile[:26, : length + 16] //= 4
+        cv2.putText(tile, label, (8, 18), cv2.FONT_HERSHEY_SIMPLEX, 0.55, (255, 255, 255), 1, cv2.LINE_AA)
+        row.append(np.pad(tile, ((0, 0), (GAP * bool(row), 0), (0, 0)), constant_values=255))
+    cv2.imwrite(str(IMAGES / f"{name}.jpg"), np.hstack(row)[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 88])
+
+
+def draw_haze(photo: np.ndarray) -> None:
+    clear = airlight.process(photo)
+    write("before-after", {"Before": photo, "After": clear})
+    write("dehazing", {"Before": photo, "auto": clear, "dcp": airlight.process(photo, "dehaze:method=dcp")})
+
+
+def draw_fusion() -> None:
+    truth, flash = lamp_and_flash(data.chelsea())
+    noisy, _ = spoiled(truth, flash, np.random.default_rng(0))
+    tiles = {"Before": noisy, "Guide": flash, "denoise": airlight.process(noisy, "denoise")}
+    tiles["fuse"] = airlight.process(noisy, "fuse", guide=flash)
+    write("fusion", {label: tile[:, 30:420] for label, tile in tiles.items()})
+
+
+def draw_shadows(photo: np.ndarray) -> None:
+    write("shadows", {"Before": photo, "After": airlight.process(photo, "deshadow")})
+
+
+def draw_tones(photo: np.ndarray) -> None:
+    lifted = {
+        "tonemap": airlight.process(photo, "tonemap"),
+        "backlight": airlight.process(photo, config="backlight"),
+    }
+    write("tone", {"Before": photo, **lifted})
+
+
+def draw_cloning(photo: np.ndarray) -> None:
+    mask = cv2.ellipse(np.zeros_like(photo), (380, 297), (135, 135), 0, 0, 360, (255, 255, 255), -1)
+    with TemporaryDirectory() as folder:
+        source, outline, result = (Path(folder, f"{name}.png") for name in ("source", "mask", "result"))
+        Image.fromarray(photo).save(source)
+        Image.fromarray(mask).save(outline)
+        airlight.clone(source, source, result, mask=outline, at=(235, -35))
+        write("cloning", {"Before": photo, "After": read_picture(result)})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    draw_haze(read_picture(folder / "aitzgorri_by_Aitzol_Berasategi.jpg", 1600)[20:520, 350:1250])
+    draw_tones(read_picture(folder / "sunset_by_Aitzol_Berasategi.jpg", 800))
+    bowl = read_picture(folder / "Picture_0B_by_freespace.jpg", 800)
+    draw_shadows(bowl)
+    draw_cloning(bowl)
+    draw_fusion()
+
+
+if __name__ == "__main__":
+    main()
