@@ -24,7 +24,7 @@ WIDTH, GAP = 1600, 6
 
 def write(name: str, tiles: dict[str, np.ndarray]) -> None:
     """Side by side, each with its label."""
-    row = []
+    row: list[np.ndarray] = []
     for label, tile in tiles.items():
         scale = min((WIDTH // len(tiles) - GAP) / tile.shape[1], 1)
         tile = tile if tile.dtype == np.uint8 else cv2.convertScaleAbs(tile.clip(0), alpha=255)

@@ -161,21 +161,16 @@ def _shrink(
                 total += min(energy, CAP)
             lanes[POWER + x] = total
     for v in range(8):
-        for u in range(8):
-            weight = GUIDED * precisions[v, u]
-            for x in range(LANES):
-                n, at = v * SIDE + u * LANES + x, (v + 1) * BORDERED + (u + 1) * LANES + x
-                near = (
-                    energies[at - BORDERED]
-                    + energies[at - LANES]
-                    + energies[at + LANES]
-                    + energies[at + BORDERED]
-                )
-                guided = min(weight * lanes[VARIANCE + x] * predicted[n] * predicted[n], CERTAIN)
-                evidence = max(
-                    OWN * energies[at] + NEAR * near + WHOLE * lanes[POWER + x] + guided - DOUBT, ZERO
-                )
-                spectra[n] -= (spectra[n] - predicted[n]) / (ONE + evidence * evidence)
+        eight, own, guide = _eight(precisions[v]), spectra[v * SIDE :], predicted[v * SIDE :]
+        around = energies[v * BORDERED :]
+        for x in range(LANES):
+            guided, whole = GUIDED * lanes[VARIANCE + x], WHOLE * lanes[POWER + x] - DOUBT
+            for u in range(8):
+                n, at = u * LANES + x, BORDERED + (u + 1) * LANES + x
+                near = around[at - BORDERED] + around[at - LANES] + around[at + LANES] + around[at + BORDERED]
+                evidence = OWN * around[at] + NEAR * near + whole + eight[u] * guided * guide[n] * guide[n]
+                evidence = min(max(evidence, ZERO), CERTAIN)
+                own[n] -= (own[n] - guide[n]) / (ONE + evidence * evidence)
 
 
 @kernel
