@@ -34,6 +34,7 @@ from filters.haze.removal_kernel import (
     schedule_rows,
     work_rows,
 )
+from filters.planes.bands import in_bands
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import padded
 
@@ -74,8 +75,12 @@ def remove_haze(planes: Planes, encoding: Encoding, removal: HazeRemoval, out: P
     if len(planes) == 1:  # Empty chroma planes let grey share the one compiled kernel.
         sources, out = sources * 3, (*out, out[0][:0], out[0][:0])
     schedule = schedule_rows(tuple(map(len, maps)), len(out[0]), encoding.subsampling[1], kind)
-    lines = work_rows(out[0].shape[1], kind)
-    remove_from_planes(sources, out, maps, *schedule, lines, constants, units.scales, *encoding.subsampling)
+
+    def band(top: int, bottom: int) -> None:
+        lines, rows = work_rows(out[0].shape[1], kind), (*encoding.subsampling, top, bottom)
+        remove_from_planes(sources, out, maps, *schedule, lines, constants, units.scales, *rows)
+
+    in_bands(band, len(out[0]), light=True)
 
 
 def remove_haze_reference(ycbcr: np.ndarray, encoding: Encoding, removal: HazeRemoval) -> np.ndarray:

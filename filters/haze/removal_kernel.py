@@ -89,6 +89,8 @@ def remove_from_planes(
     scales: Scales,
     across: int,
     down: int,
+    top: int,
+    bottom: int,
 ) -> None:
     """Rows are handed on by index: making a view of each would cost as much as the arithmetic."""
     luma, blue, red = planes
@@ -96,9 +98,10 @@ def remove_from_planes(
     height, width = luma_out.shape
     chroma_height, chroma_width = blue_out.shape
     shared, halved = lines[SHARED], lines[HALVED]
-    for y in range(height):
+    for y in range(top, bottom):
         for n in range(SHARED):
-            for row in range(lower_rows[y - 1, n] + 1 if y else 0, lower_rows[y, n] + 1):
+            first = lower_rows[y - 1, n] + 1 if y > top else lower_rows[y, n] - 1
+            for row in range(first, lower_rows[y, n] + 1):
                 values = maps[n][min(row, len(maps[n]) - 1)]
                 _advance(values, width if n < BLUE else chroma_width, lines[n])
         _luma_row(luma, y, lines, blends, constants, scales, luma_out)

@@ -5,12 +5,13 @@ import numpy as np
 
 from filters.compiled import kernel
 from filters.noise.cells import CELL
+from filters.planes.bands import in_bands
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 
 BLOCK = 16
 MARGIN = 2 * BLOCK  # Of repeated samples around a plane that is to be moved.
-SEARCH_SIZE, FINELY_SEARCHED, SMALLEST_SIDE = 480, 320, 16
+SEARCH_SIZE, DENSELY_SEARCHED, SMALLEST_SIDE = 240, 200, 16
 STILL = 0.15  # A vector shorter than this many samples is none, so that a fixed camera is never resampled.
 
 
@@ -22,11 +23,13 @@ def find_flow(now: np.ndarray, before: np.ndarray, black: float, white: float) -
     scale = 255 / (white - black)
     now, before = (cv2.convertScaleAbs(resize(x, shape), None, scale, -scale * black) for x in (now, before))
     search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-    search.setFinestScale(int(max(shape) > FINELY_SEARCHED))
+    search.setFinestScale(0)
+    if max(shape) > DENSELY_SEARCHED:
+        search.setPatchStride(6)
+        search.setGradientDescentIterations(8)
     flow = cv2.resize(search.calc(now, before, None), (shape[1] // CELL, shape[0] // CELL))
-    return cv2.merge([cv2.medianBlur(part, 3) for part in cv2.split(flow)]) / np.array(
-        shape[::-1], np.float32
-    )
+    flow = cv2.merge([cv2.medianBlur(part, 3) for part in cv2.split(flow)])
+    return flow / np.array(shape[::-1], np.float32)
 
 
 def block_vectors(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -37,43 +40,32 @@ def block_vectors(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return vectors
 
 
-@kernel
 def move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
     """Both planes are whole blocks within a margin. The interpolation is cubic, as linear would blur."""
+    in_bands(_move_blocks, BLOCK * len(vectors), plane, vectors, out)
+
+
+@kernel
+def _move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray, first: int, last: int) -> None:
     height, width = plane.shape
     source, target, across = plane.ravel(), out.ravel(), np.empty((BLOCK + 3) * BLOCK, np.float32)
-    for row in range(vectors.shape[0]):
+    # This is BLOCK. Told so, the compiler would unroll the loops instead of vectorising them.
+    side = np.uint8((width - 2 * MARGIN) // vectors.shape[1])
+    for row in range(-(-first // BLOCK), -(-last // BLOCK)):
         for column in range(vectors.shape[1]):
             top, left = MARGIN + BLOCK * row, MARGIN + BLOCK * column
             x = min(max(left + vectors[row, column, 0], 1.0), width - BLOCK - 3.0)
             y = min(max(top + vectors[row, column, 1], 1.0), height - BLOCK - 3.0)
-            start = (int(y) - 1) * width + int(x) - 1
-            _interpolate(source, start, width, 1, x - int(x), BLOCK + 3, across, 0, BLOCK)
-            _interpolate(across, 0, BLOCK, BLOCK, y - int(y), BLOCK, target, top * width + left, width)
-
-
-@kernel
-def _interpolate(
-    source: np.ndarray,
-    start: int,
-    stride: int,
-    tap: int,
-    place: float,
-    lines: int,
-    out: np.ndarray,
-    first: int,
-    out_stride: int,
-) -> None:
-    """Lines of a block, from four taps that lie `tap` apart. Unsigned indices need no wrap-around."""
-    a, b, c, d = _cubic(np.float32(place))
-    one, two, three = np.uint64(tap), np.uint64(2 * tap), np.uint64(3 * tap)
-    for line in range(lines):
-        read, written = np.uint64(start + line * stride), np.uint64(first + line * out_stride)
-        for n in range(np.uint64(BLOCK)):
-            at = read + n
-            out[written + n] = (
-                a * source[at] + b * source[at + one] + c * source[at + two] + d * source[at + three]
-            )
+            a, b, c, d = _cubic(np.float32(x - int(x)))
+            for line in range(BLOCK + 3):
+                taps, run = source[(int(y) - 1 + line) * width + int(x) - 1 :], across[line * BLOCK :]
+                for n in range(side):
+                    run[n] = a * taps[n] + b * taps[n + 1] + c * taps[n + 2] + d * taps[n + 3]
+            a, b, c, d = _cubic(np.float32(y - int(y)))
+            for line in range(BLOCK):
+                old, run = across[line * BLOCK :], target[(top + line) * width + left :]
+                for n in range(side):
+                    run[n] = a * old[n] + b * old[n + BLOCK] + c * old[n + 2 * BLOCK] + d * old[n + 3 * BLOCK]
 
 
 @kernel

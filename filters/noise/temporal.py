@@ -10,6 +10,7 @@ import numpy as np
 from filters.compiled import kernel
 from filters.noise.block_motion import BLOCK, MARGIN, block_vectors, move_blocks
 from filters.noise.cells import CELL, cell_means, pool_columns
+from filters.planes.bands import in_bands
 from filters.planes.buffers import borrow
 from filters.planes.rows import padded
 
@@ -55,7 +56,7 @@ class RunningAverage:
         move_blocks(before, vectors, self._framed)
         self.remaining = _moved_cells(self.remaining, vectors)
         means, squares = np.empty((2, *cells.shape), np.float32)
-        _compare(padded(plane), self._framed, self.shape[1], means, squares)
+        in_bands(_compare, len(plane), padded(plane), self._framed, self.shape[1], means, squares)
         fine, broad = (cv2.GaussianBlur(x, (3, 3), 0) for x in (squares, means))
         some = tuple(
             slice(None, None, side // count + 1) for side, count in zip(cells.shape, SAMPLES, strict=True)
@@ -65,7 +66,7 @@ class RunningAverage:
         broad_share = _quantile(np.square(broad[some]) / unit, 0.5) / (MEDIAN_SQUARE * self.variance)
         slack = BROAD_SLACK * min(max(broad_share, BROAD_SHARES[0]), BROAD_SHARES[1])
         self.weights = _weigh(fine, broad, curve, self.variance, slack, least_weights, self.remaining)
-        _blend(padded(plane), self.weights, self.shape[0], self.shape[1], self._framed)
+        in_bands(_blend, len(plane), padded(plane), self.weights, self.shape[1], self._framed)
         _repeat_edges(self._framed, *self.shape)
         self.cells = cells - means + self.weights * means
 
@@ -116,11 +117,17 @@ def _moved_cells(cells: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 @kernel
 def _compare(
-    plane: np.ndarray, framed: np.ndarray, width: int, means: np.ndarray, squares: np.ndarray
+    plane: np.ndarray,
+    framed: np.ndarray,
+    width: int,
+    means: np.ndarray,
+    squares: np.ndarray,
+    top: int,
+    bottom: int,
 ) -> None:
     """The mean and the mean square, over each cell, of the plane less the framed one."""
     sums, square_sums = np.empty(width + CELL, np.float32), np.empty(width + CELL, np.float32)
-    for row in range(len(means)):
+    for row in range(top // CELL, -(-bottom // CELL)):
         for x in range(width):
             sums[x] = square_sums[x] = 0
         for n in range(CELL):
@@ -135,9 +142,11 @@ def _compare(
 
 
 @kernel
-def _blend(plane: np.ndarray, weights: np.ndarray, height: int, width: int, framed: np.ndarray) -> None:
+def _blend(
+    plane: np.ndarray, weights: np.ndarray, width: int, framed: np.ndarray, top: int, bottom: int
+) -> None:
     wide = np.empty(CELL * weights.shape[1], np.float32)
-    for y in range(height):
+    for y in range(top, bottom):
         if y % CELL == 0:
             cells = weights[y // CELL]
             for x in range(cells.size):

@@ -16,7 +16,7 @@ from filters.planes.resize import resize
 from filters.planes.rows import padded
 
 SCALES = 3
-SHIFTS = (0, 0), (6, 10), (9, 3), (15, 5)
+SHIFTS = (0, 0), (6, 10), (9, 3), (15, 5), (4, 8), (10, 6), (13, 15), (3, 1)
 FREQUENCY = np.hypot(*np.indices((8, 8)))
 CENTRES = np.log([1.4, 3.4, 7])  # Of the noise's three octaves.
 # The share of each frequency that the cells' means hold, and whose noise is mostly gone with theirs.
@@ -35,22 +35,24 @@ def remove_noise(
     prediction: np.ndarray | None = None,
     banding: float = 0.0,
     scales: int = SCALES,
+    cells: np.ndarray | None = None,
 ) -> None:
     """Fill contiguous `out` with the (h, w) plane less its noise. Integers are clipped to `highest`.
 
     `variances` is a float32 map of the noise over the plane's cells, and `octaves` are its relative
     strengths, finest first, all 1 if it is white. Unlike noise, `banding` is a variance that hardly
-    averages out in a cell.
+    averages out in a cell. `cells` are the plane's cell means, if they are at hand.
     """
     broad_noise = np.zeros_like(variances)
     if scales > 1:
-        cells, coarse = cell_means(plane), None if prediction is None else cell_means(prediction)
+        cells = cell_means(plane) if cells is None else cells
+        coarse = None if prediction is None else cell_means(prediction)
         weaker = np.maximum(cell_means(variances) * np.float32(octaves[-1] / CELL**2), banding)
         remove_noise(cells, weaker, WHITE, broad_noise, 0, coarse, banding / CELL, scales - 1)
         np.subtract(cells, broad_noise, out=broad_noise)
     spectrum = np.interp(np.log(np.maximum(FREQUENCY, 1)), CENTRES, octaves[::-1])
     precisions = (1 / (spectrum * NOISE_LEFT * RARITY)).astype(np.float32)
-    sources = padded(plane), padded(np.empty((0, 0), np.float32) if prediction is None else prediction)
+    sources = padded(plane), padded(plane[:0] if prediction is None else prediction)
     in_bands(filter_blocks, len(out), *sources, broad_noise, variances, precisions, float(highest), out)
 
 

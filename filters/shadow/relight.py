@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 from filters.compiled import kernel
+from filters.planes.bands import in_bands
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import Taps, bilinear_taps, enlarged_rows, padded, row_cache
@@ -69,7 +70,8 @@ def relight(planes: Planes, encoding: Encoding, plan: Relighting, out: Planes) -
     first, last = int(left * scale), min(int((left + length) * scale) + 1, out[-1].shape[1])
     across, down = encoding.subsampling if len(planes) > 1 else (1, 1)
     sources, rows = tuple(padded(plane) for plane in planes), plan.touched.max(axis=1)
-    _relight(sources, out, plan.divisor, plan.tint, rows, first, last, levels, limits, across, down)
+    settings = plan.divisor, plan.tint, rows, first, last, levels, limits, across, down
+    in_bands(_relight, len(out[0]), sources, out, *settings, light=True)
 
 
 def relight_reference(rgb: np.ndarray, plan: Relighting, encoding: Encoding) -> np.ndarray:
@@ -94,6 +96,8 @@ def _relight(
     limits: np.ndarray,
     across: int,
     down: int,
+    top: int,
+    bottom: int,
 ) -> None:
     """Visits only the touched rows of the maps, and the chroma columns from `first` up to `last`."""
     height, width = out[0].shape
@@ -104,7 +108,7 @@ def _relight(
     cache, tint_cache = row_cache(divisor, width), row_cache(tint, width)
     more, added = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
     pooled = np.empty((2, width), np.float32)
-    for y in range(height):
+    for y in range(top, bottom):
         line = y % down
         if not touched_rows[upper_rows[y - line]]:
             continue

@@ -8,6 +8,7 @@ import numpy as np
 
 from filters.colour.transfer import DISPLAY_GAMMA
 from filters.compiled import kernel
+from filters.planes.bands import in_bands
 from filters.planes.chroma import pool, stretch
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import padded
@@ -31,15 +32,8 @@ def relight(planes: Planes, encoding: Encoding, gains: np.ndarray, saturation: f
     grid = by_signal(gains)
     to_levels = np.ascontiguousarray(encoding.codes_to_rgb[:, :-1] * (grid.shape[2] - 1), np.float32)
     sources = tuple(padded(plane) for plane in planes)
-    _relight(
-        sources,
-        out,
-        prepare(grid, planes[0].shape),
-        to_levels,
-        terms,
-        np.float32(saturation),
-        *encoding.subsampling,
-    )
+    settings = prepare(grid, planes[0].shape), to_levels, terms, np.float32(saturation), *encoding.subsampling
+    in_bands(_relight, len(out[0]), sources, out, *settings, light=True)
 
 
 def by_signal(gains: np.ndarray) -> np.ndarray:
@@ -63,6 +57,8 @@ def _relight(
     saturation: np.float32,
     across: int,
     down: int,
+    top: int,
+    bottom: int,
 ) -> None:
     height, width = out[0].shape
     excess, gains = np.empty(width + 1, np.float32), np.empty((2, width + 1), np.float32)
@@ -70,7 +66,7 @@ def _relight(
     black, per_code = terms[0, 0], to_levels[0, 0]
     for x in range(excess.size):
         excess[x] = 0
-    for y in range(height):
+    for y in range(top, bottom):
         if len(planes) > 1 and y % down == 0:
             _excess(planes[len(planes) // 2][y // down], planes[-1][y // down], to_levels, terms, pooled)
             stretch(pooled, across, excess)

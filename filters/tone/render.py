@@ -13,6 +13,7 @@ from filters.colour.gamut import to_xyz
 from filters.colour.light import Decoder
 from filters.colour.transfer import bt1886_encode
 from filters.compiled import kernel
+from filters.planes.bands import in_bands
 from filters.planes.chroma import pool, stretch
 from filters.planes.encoding import Encoding, Planes
 from filters.planes.rows import padded
@@ -58,15 +59,8 @@ def render_planes(
     decoding = to_entries, decoder.table, decoder.matrix, np.float32(decoder.gamma - 1)
     coding = _signal_table(bt1886_encode), to_codes
     sources = tuple(padded(plane) for plane in planes)
-    _render_planes(
-        sources,
-        out,
-        decoding,
-        prepare(gains, out[0].shape),
-        np.array(look, np.float32),
-        coding,
-        *encoding.subsampling,
-    )
+    settings = decoding, prepare(gains, out[0].shape), np.array(look, np.float32), coding
+    in_bands(_render_planes, len(out[0]), sources, out, *settings, *encoding.subsampling)
 
 
 @cache
@@ -106,12 +100,14 @@ def _render_planes(
     coding: tuple[np.ndarray, np.ndarray],
     across: int,
     down: int,
+    top: int,
+    bottom: int,
 ) -> None:
     (to_entries, light_table, to_bt709, power), (signal_table, to_codes) = decoding, coding
     height, width = out[0].shape
     lines, chroma = np.empty((2, 3, width + 1), np.float32), np.empty((2, width + 1), np.float32)
     narrow = np.empty((3, out[1].shape[1]), np.float32)
-    for y in range(height):
+    for y in range(top, bottom):
         line, luma = lines[y % down], planes[0][y]
         if y % down == 0:
             for n in range(2):

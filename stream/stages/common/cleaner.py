@@ -69,8 +69,7 @@ class Cleaner:
         out, banding = layers.blank(), BANDING * strength**2 if layers.highest else 0.0
         for n, (plane, curve) in enumerate(zip(layers.planes, curves, strict=True)):
             variance: float | np.ndarray = float(noise.certainty * totals[n])
-            if self._averages:
-                average = self._averages[n]
+            if average := self._averages[n] if self._averages else None:
                 plane, variance = (
                     average.plane,
                     _left_by(average, float(variance), layers.white - layers.black),
@@ -79,7 +78,10 @@ class Cleaner:
             octaves = noise.variances[n] / noise.totals[n]
             prediction = predictions[n] if predictions else None
             if frame.duration or plane.size > LARGE:
-                remove_noise(plane, variances, octaves, out[n], layers.highest, prediction, banding)
+                means = average.cells if average else None
+                remove_noise(
+                    plane, variances, octaves, out[n], layers.highest, prediction, banding, cells=means
+                )
                 continue
             if n and prediction is None:  # Colour's edges are those of the brightness.
                 prediction = resize(out[0], plane.shape)

@@ -37,10 +37,13 @@ def reference(plane, prediction, broad_noise, variances, precisions):
     evidence = k.OWN * energy + k.NEAR * ndimage.convolve(energy, NEIGHBOURS, mode="constant")
     evidence += k.WHOLE * energy.clip(max=k.CAP).sum(axis=(2, 3), keepdims=True) + k.GUIDED * guided - k.DOUBT
     blocks = fft.idctn(seen - (seen - guess) / (1 + evidence.clip(0) ** 2), axes=(2, 3), norm="ortho")
-    out, taper = framed(0 * plane), np.r_[k.TAPER, 1 - k.TAPER]
+    out, says, say = framed(0 * plane), framed(0 * plane), np.outer(k.TAPER, k.TAPER)
     for y, x in np.ndindex(blocks.shape[:2]):
-        out[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += blocks[y, x] * np.outer(taper, taper)
-    return out[4 : 4 + height, 4 : 4 + width]
+        if (y + x) % 2 == 0:
+            out[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += say * blocks[y, x]
+            says[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += say
+    inside = np.s_[4 : 4 + height, 4 : 4 + width]
+    return out[inside] / says[inside]
 
 
 @pytest.fixture
@@ -52,7 +55,9 @@ def three_threads():
 
 
 @pytest.mark.usefixtures("three_threads")
-@pytest.mark.parametrize("shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 247), (5, 248), (8, 249), (9, 503)])
+@pytest.mark.parametrize(
+    "shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 495), (5, 496), (8, 497), (9, 1005)]
+)
 @pytest.mark.parametrize(("dtype", "highest"), [(np.uint8, 255.0), (np.float32, 0.0)])
 @pytest.mark.parametrize("guided", [False, True])
 def test_the_kernel_matches_its_reference_across_strips_and_bands(shape, dtype, highest, guided):

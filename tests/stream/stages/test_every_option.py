@@ -15,7 +15,7 @@ from stream.frames.picture import Picture
 from stream.stages.catalogue import describe
 from stream.stages.linearise.response_file import encode_response
 from stream.stages.registry import BUILT_IN, stage_class
-from tests.light import SDR, room, shot
+from tests.light import PQ10, SDR, room, shot
 from tests.scenes import hazy_pair
 from tests.shadow_scenes import figure, ground, shaded
 
@@ -111,3 +111,20 @@ def test_an_option_acts_exactly_where_it_applies(stage, option, context, tmp_pat
             assert difference == 0, (first, second)
         elif (option.name, first) != ("align", "auto"):  # It chooses one of the others.
             assert difference > 0.9, (first, second)
+
+
+@pytest.mark.parametrize(("stage", "colour"), [*((name, SDR) for name in BUILT_IN), ("tonemap", PQ10)])
+def test_the_number_of_cores_does_not_change_the_result(stage, colour):
+    def tall(frame):
+        return replace(frame, picture=Picture(frame.picture.resized(530, 400).rgb, colour))
+
+    def played(threads):
+        cv2.setNumThreads(threads)
+        chain = Chain([stage])
+        return [chain.process(tall(frame)).rgb for frame in footage(stage)[0][-2:]]
+
+    usual = cv2.getNumThreads()
+    try:
+        assert np.abs(np.subtract(played(1), played(8))).mean() < 0.05 / 255
+    finally:
+        cv2.setNumThreads(usual)
