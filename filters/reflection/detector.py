@@ -12,19 +12,24 @@ from filters.smoothing.box import box_mean
 
 SHIPPED = Path(__file__).with_name("detector.onnx")
 FEATURES = 12
-AREA = 224 * 160  # Of the network's input. Its maps are half as high and wide.
+AREAS = 224 * 160, 128 * 96  # Of the network's input. Its maps are half as high and wide.
 USUAL_ODDS = -3.0
+CAUTION = 0.3  # In log odds. Real lighting misleads the network more often than the made-up kind.
 BELIEF = 0.1, 0.4  # Between these chances that there is any reflection at all, removal fades in.
 PEDESTAL = np.float32(0.05)  # Under the logarithms, so that noise in the dark is not taken for detail.
 AXES = np.array([[1, 1, 1], [3, 0, -3], [-2, 4, -2]], np.float32) / 3  # Level, warmth and greenness.
 
 
 def reflected_share(image: np.ndarray, guide: np.ndarray) -> np.ndarray:
-    """For two float RGB pictures: a small RGB map, from 0 to 1."""
-    shape = input_shape(image.shape, AREA)
+    """For two float RGB pictures: a small RGB map, from 0 to 1. A reflection must show at both sizes."""
+    fine, coarse = (_share(image, guide, input_shape(image.shape, area)) for area in AREAS)
+    return np.minimum(fine, resize(coarse, fine.shape))
+
+
+def _share(image: np.ndarray, guide: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     maps, verdict = load_network(SHIPPED)(features(resize(image, shape), resize(guide, shape)))
     belief = ramp(sigmoid(verdict[0]), BELIEF)
-    return belief * sigmoid(cv2.merge(list(maps)) + np.float32(USUAL_ODDS))
+    return belief * sigmoid(cv2.merge(list(maps)) + np.float32(USUAL_ODDS - CAUTION))
 
 
 def features(image: np.ndarray, guide: np.ndarray) -> np.ndarray:

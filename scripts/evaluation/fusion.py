@@ -69,7 +69,7 @@ def gains_only(options: str, picture: np.ndarray, guide: np.ndarray) -> np.ndarr
 
 def opencv_means(picture: np.ndarray, _: np.ndarray) -> np.ndarray:
     codes = cv2.convertScaleAbs(picture, alpha=255)
-    return cv2.fastNlMeansDenoisingColored(codes, None, 110 * NOISE, 170 * NOISE) / np.float32(255)
+    return cv2.fastNlMeansDenoisingColored(codes, None, 180 * NOISE, 230 * NOISE, 5, 15) / np.float32(255)
 
 
 def score(method: Filter, cases: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> str:

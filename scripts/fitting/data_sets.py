@@ -1,6 +1,5 @@
 """Reading folders of pictures to fit and score on."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,12 +10,6 @@ from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.media.locations import media_files
 from stream.system.errors import AirlightError
-
-TAKE = re.compile(r"(?<=\d)[-_]\d+$")  # 12_0 and 12_1 are two takes of the scene 12.
-
-
-def scene_of(path: Path) -> str:
-    return TAKE.sub("", path.stem)
 
 
 def picture_files(folder: Path) -> list[Path]:

@@ -1,12 +1,13 @@
-"""Fit the classifier that tells `fuse` where its guide has moved, and score it on scenes held out.
+"""Fit the classifier that tells `fuse` where its guide has moved, and score it on real pairs.
 
-python scripts/fitting/fusion_svm.py --pairs AMBIENT GUIDE [--pairs ...] -o motion_svm.npz
+    python scripts/fitting/fusion_svm.py --clear DIR... [--score AMBIENT GUIDE] -o motion_svm.npz
 
-Each two folders hold clean, aligned pictures under the same stems. The motion and the noise are made here,
-so the labels are exact. Takes of one scene, such as 12_0 and 12_1, are held out together.
+Any pictures will do for --clear: each is relit as by a lamp and by a flash. The motion and the noise are made
+here too, so the labels are exact. The folders of --score hold clean, aligned pictures under the same stems.
 """
 
 import io
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -18,14 +19,17 @@ from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, exposed_windows
 from filters.fusion.models import least_squares_model
 from filters.planes.shrink import fit_within
 from scripts.fitting.arguments import check_output, fitting_parser, run
-from scripts.fitting.data_sets import paired_files, read_pairs, scene_of
+from scripts.fitting.augmentation import cropped, pick
+from scripts.fitting.data_sets import paired_files, read_pairs, read_pictures
+from scripts.fitting.reflection_samples import GAMMA as DISPLAY_GAMMA
+from scripts.fitting.reflection_samples import SIDE, two_lightings
 from stream.media.writing.destination import write_whole
 
-TAKES, WINDOWS = 8, 400  # Motions made for each scene, and windows of each label drawn from each.
+SOURCE_SIZE, SCENES = 320, 600
+TAKES, WINDOWS = 8, 400  # Motions made for each scored pair, and windows of each label drawn from each.
 TRAINING_WINDOWS = 5000
 LEAST_MOTION = 0.75  # Pixels at the analysis size. Between this and none, a window has no label.
 GAMMA = 0.3
-FOLDS = 6
 
 
 def smooth_field(shape: tuple[int, ...], knots: int, rng: np.random.Generator) -> np.ndarray:
@@ -81,38 +85,34 @@ def fit(features: np.ndarray, labels: np.ndarray, rng: np.random.Generator) -> M
     return MotionClassifier(centre, scale, vectors, weights, svm.intercept_[0], GAMMA, sigmoid.coef_[0, 0])
 
 
-def folds_of(paths: list[Path]) -> np.ndarray:
-    scenes = list(dict.fromkeys(map(scene_of, paths)))
-    return np.array([scenes.index(scene_of(path)) % FOLDS for path in paths])
+def relit_pair(picture: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
+    [scene] = cropped([picture], SIDE, rng, 0.5)
+    return [light.clip(0, 1) ** (1 / DISPLAY_GAMMA) for light in two_lightings(scene, rng)]
+
+
+def all_windows(
+    pairs: Iterable[Sequence[np.ndarray]], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    features, labels = zip(*(labelled_windows(picture, guide, rng) for picture, guide in pairs), strict=True)
+    return np.concatenate(features), np.concatenate(labels)
 
 
 def main() -> None:
     parser = fitting_parser(__doc__)
-    parser.add_argument(
-        "--pairs", nargs=2, type=Path, action="append", required=True, metavar=("AMBIENT", "GUIDE")
-    )
+    parser.add_argument("--clear", type=Path, nargs="+", required=True)
+    parser.add_argument("--score", type=Path, nargs=2, metavar=("AMBIENT", "GUIDE"))
     args = parser.parse_args()
     check_output(args)
-    files = [pair for folders in args.pairs for pair in paired_files(*folders)]
-    folds = folds_of([path for path, _ in files])
-    if not folds.any():
-        parser.error("give at least two scenes, so that one can be held out")
-    rng = np.random.default_rng(0)
-    pairs = ((picture / np.float32(255), guide / np.float32(255)) for picture, guide in read_pairs(files))
-    takes = [labelled_windows(*pair, rng) for pair in pairs for _ in range(TAKES)]
-    features, labels = (np.concatenate(parts) for parts in zip(*takes, strict=True))
-    folds = np.repeat(folds, len(labels) // len(files))
-    right = np.zeros(len(labels), bool)
-    for fold in np.unique(folds):
-        held = folds == fold
-        classifier = fit(features[~held], labels[~held], rng)
-        right[held] = (classifier.moved(features[held].T) > 0.5) == labels[held]
-    print(
-        f"{len(files)} pairs, each with its scene held out: {right.mean():.1%} right "
-        f"({right[~labels].mean():.1%} of still windows, {right[labels].mean():.1%} of moved ones)"
-    )
+    real = read_pairs(paired_files(*args.score)) if args.score else []
+    rng, pictures = np.random.default_rng(0), read_pictures(args.clear, SOURCE_SIZE)
+    classifier = fit(*all_windows((relit_pair(pick(pictures, rng), rng) for _ in range(SCENES)), rng), rng)
+    if real:
+        features, labels = all_windows(([x / np.float32(255) for x in pair] for pair in real * TAKES), rng)
+        right = (classifier.moved(features.T) > 0.5) == labels
+        still, moved = right[~labels].mean(), right[labels].mean()
+        print(f"{right.mean():.1%} right: {still:.1%} of still windows, and {moved:.1%} of moved ones")
     stored = io.BytesIO()
-    np.savez_compressed(stored, version=FORMAT_VERSION, **asdict(fit(features, labels, rng)))
+    np.savez_compressed(stored, version=FORMAT_VERSION, **asdict(classifier))
     write_whole(args.output, stored.getvalue(), args.overwrite)
 
 

@@ -37,7 +37,7 @@ def batch(pictures: list[np.ndarray], pool: list[Sample], rng: Random) -> list[S
 
 def _sample(pictures: list[np.ndarray], rng: Random) -> Sample:
     scene, other = (cropped([pick(pictures, rng)], SIDE, rng, least)[0] for least in (0.3, 0.4))
-    ambient, flash = _two_lightings(scene, rng)
+    ambient, flash = two_lightings(scene, rng)
     ghost = _ghost(other, float(ambient.mean()), rng) if rng.random() < HAUNTED else 0 * other
     if rng.random() < 0.35:  # A flash only outshines the room's light, and so the reflection.
         left = np.float32(rng.uniform(0.05, 0.4))
@@ -54,8 +54,8 @@ def _sample(pictures: list[np.ndarray], rng: Random) -> Sample:
     }
 
 
-def _two_lightings(scene: np.ndarray, rng: Random) -> tuple[np.ndarray, np.ndarray]:
-    """In linear light."""
+def two_lightings(scene: np.ndarray, rng: Random) -> tuple[np.ndarray, np.ndarray]:
+    """A float picture of SIDE by SIDE under a room's light and under a flash, both in linear light."""
     light = cv2.pow(scene, GAMMA) + np.float32(1e-4)
     level = cv2.log(light @ LUMA + np.float32(0.005))
     base = guided_filter(level, level, pick((1, 2, 4, 8), rng), pick((0.01, 0.1, 0.5), rng))

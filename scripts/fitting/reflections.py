@@ -37,7 +37,7 @@ def reflection_loss(batch: Batch, maps: Tensor, verdict: Tensor) -> dict[str, Te
 def main() -> None:
     parser = fitting_parser(__doc__)
     parser.add_argument("--clear", type=Path, nargs="+", required=True)
-    args = training_arguments(parser, steps=16_000, rate=4e-3)
+    args = training_arguments(parser, steps=20_000, rate=4e-3)
     samples = partial(batch, read_pictures(args.clear, SOURCE_SIZE), [])
     fit(partial(UNet, FEATURES, WIDTHS, finest=0, maps=3, verdicts=1), samples, reflection_loss, SIDE, args)
 

@@ -19,6 +19,7 @@ from stream.system.options import only
 
 SMOOTHING = 0.5  # Seconds over which a global registration settles.
 STEADYING = 0.1  # And over which the reflection does.
+FAINTEST = 0.02  # Of the light. A frame with no more reflection is passed on.
 PROJECTION = only(method="projection")
 
 
@@ -100,6 +101,6 @@ class Dereflect(Stage):
             clear = project_on_guide(image, guide, self.window, self.radius, self.alpha)
             return layers.plus(self.strength * (clear - image))
         share = self._share.update(reflected_share(image, guide), frame.time, STEADYING)
-        if share.max() > 0.01:
+        if share.max() > FAINTEST:
             frame = layers.plus(self.strength * (subtract_reflection(image, guide, share) - image.clip(0)))
         return frame.with_maps(reflection=share.mean(axis=2))

@@ -7,17 +7,18 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from skimage import data
 
 from airlight import AirlightError
+from scripts.fitting import reflection_samples
 from scripts.fitting.data_sets import paired_files, read_pictures
-from scripts.fitting.fusion_svm import folds_of
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_no_model_is_replaced_unasked(tmp_path):
     def refusal(*arguments):
-        command = [sys.executable, "-m", "scripts.fitting.fusion_svm", "--pairs", tmp_path, tmp_path]
+        command = [sys.executable, "-m", "scripts.fitting.fusion_svm", "--clear", tmp_path]
         done = subprocess.run([*command, *arguments], cwd=ROOT, capture_output=True, text=True)
         assert done.returncode and "Traceback" not in done.stderr
         return done.stderr
@@ -28,9 +29,12 @@ def test_no_model_is_replaced_unasked(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["fitted"]
 
 
-def test_folds_keep_a_scene_together():
-    names = "a/12_0.jpg", "a/13_0.jpg", "a/12_1.jpg", "b/12-7.png", "a/img_1.jpg", "a/img_2.jpg"
-    assert folds_of([Path(name) for name in names]).tolist() == [0, 1, 0, 0, 2, 3]
+@pytest.mark.parametrize("seed", range(3))
+def test_a_made_up_reflection_only_ever_adds_light(seed):
+    samples = reflection_samples.batch([data.astronaut(), data.coffee()], [], np.random.default_rng(seed))
+    assert all(np.isfinite(array).all() for sample in samples for array in sample.values())
+    added = np.array([sample["seen"] - sample["truth"] for sample in samples])
+    assert added.min() > -1e-5 and added.max() > 0.02
 
 
 def test_a_missing_partner_or_a_broken_picture_is_named(tmp_path):

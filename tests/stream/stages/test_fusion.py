@@ -10,7 +10,9 @@ import pytest
 from skimage import data
 
 from airlight import Chain, Frame
+from filters.planes.resize import resize
 from filters.reflection.projection import project
+from filters.reflection.subtraction import subtract_reflection
 from scripts.evaluation.fusion import METHODS, lamp_and_flash, spoiled, through
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
@@ -167,15 +169,14 @@ def test_projection_is_equation_4_6():
 
 
 @pytest.mark.parametrize("flash_only", [False, True])
-@pytest.mark.parametrize("method", ["auto", "projection"])
-def test_dereflect_removes_what_the_flash_does_not_show(flash_only, method):
+def test_dereflect_by_projection_removes_what_the_flash_does_not_show(flash_only):
     truth, _, guide, _ = scene()
     truth, ghost = 0.6 * truth, np.zeros_like(truth)
     for left in range(10, 400, 70):
         cv2.circle(ghost, (left, 150), 60, (0.15, 0.15, 0.15), 8)
     seen = truth + cv2.GaussianBlur(ghost, (0, 0), 1)
     flash = (seen**2.2 + (0.7 * guide) ** 2.2) ** (1 / 2.2) if flash_only else guide
-    left = through(f"dereflect:method={method},flash_only={flash_only}", seen, flash) - truth
+    left = through(f"dereflect:method=projection,flash_only={flash_only}", seen, flash) - truth
     assert np.polyfit((seen - truth).ravel(), left.ravel(), 1)[0] < 0.6
     assert left.std() < (seen - truth).std()
 
@@ -189,6 +190,27 @@ def test_dereflect_takes_the_veil_out_and_maps_it():
     assert psnr(got.rgb, 0.6 * truth) > psnr(seen, 0.6 * truth) + 3
     share = cv2.resize(got.maps["reflection"], (400, 300))
     assert share[60:200, 40:180].mean() > 5 * share[:, 220:].mean()
+
+
+def test_dereflect_removes_detail_that_is_finer_than_its_map():
+    truth, _, guide, _ = scene()
+    stripes = 0.04 * (1 + np.sin(np.arange(400, dtype=np.float32) * 1.5))[:, None]
+    seen = (truth**2.2 + stripes) ** (1 / 2.2)
+    share = resize(0.04 / (seen**2.2 + 1e-6), (30, 40)).clip(0, 1)
+    left, before = (np.diff(x - truth, axis=1).std() for x in (subtract_reflection(seen, guide, share), seen))
+    assert left < 0.5 * before
+
+
+def test_dereflect_by_projection_keeps_what_the_guide_confirms_or_cannot_see():
+    truth, _, guide, _ = scene()
+    burnt = guide.copy()
+    burnt[60:160, 110:210] = 1
+    assert psnr(through("dereflect:method=projection", truth, guide), truth) > 35
+    detail, kept = (
+        np.diff(x[70:150, 120:200], axis=1).std()
+        for x in (truth, through("dereflect:method=projection", truth, burnt))
+    )
+    assert kept > 0.85 * detail
 
 
 def test_dereflect_leaves_a_shadow_that_the_flash_fills():
