@@ -99,11 +99,22 @@ def add_lookalike(draft: Draft, scenes: Scenes, rng: Random) -> None:
     shape = ramp(_real_shape(scenes, rng), 0.4, 0.6) if rng.random() < 0.5 else silhouette(SIDE, rng)
     [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.5, 40)
     if rng.random() < 0.5:  # Paint or cloth, which is black or plainly coloured, and has folds.
-        colour = rng.uniform(0.02, 0.1) * tint(0.1, rng) if rng.random() < 0.6 else 0.35 * rng.random(3) ** 2
-        thing = colour.astype(np.float32) * (1 + np.float32(rng.uniform(0.5, 1.8)) * (greyed(thing) - 0.5))
+        colour = rng.uniform(0.02, 0.1) * tint(0.1, rng) if rng.random() < 0.5 else 0.4 * rng.random(3) ** 2
+        thing = colour.astype(np.float32) * (1 + np.float32(rng.uniform(0, 1.8)) * (greyed(thing) - 0.5))
     else:
         thing = thing * np.float32(rng.uniform(0.25, 0.7))
     draft.paste(thing, blur(shape, 0.5))
+
+
+def add_prop(draft: Draft, scenes: Scenes, rng: Random) -> None:
+    """Something large and vivid, which sways the picture's mean colour, with its shadow beside it."""
+    shape = np.maximum.reduce([silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))])
+    [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.4, 40)
+    colour = rng.random(3, np.float32) ** 2
+    thing = colour / colour.max() * np.float32(rng.uniform(0.35, 1)) * (0.75 + 0.5 * greyed(thing))
+    offset = np.column_stack([np.eye(2), rng.normal(0, 12, 2)])
+    draft.cast(blur(cv2.warpAffine(shape, offset, (SIDE, SIDE)), 0.3 + rng.exponential(0.6)), rng, 0.8)
+    draft.paste(thing.clip(0, 1), blur(shape, 0.5))
 
 
 def add_material(draft: Draft, scenes: Scenes, rng: Random) -> None:

@@ -12,6 +12,7 @@ from scripts.fitting.shadow_drafts import (
     add_lookalike,
     add_material,
     add_object,
+    add_prop,
     add_shadow,
     leaves,
     repaint,
@@ -42,6 +43,8 @@ def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
         draft.cast(blur(leaves(rng), 0.5), rng, usual_depth=0.75)
     if sometimes(outlined=0.1, paired=0.3, ground=0.25):
         repaint(draft, rng)
+    if sometimes(ground=0.3, paired=0.15, outlined=0.04):
+        add_prop(draft, scenes, rng)
     if sometimes(0.05, street=0.9, ground=0.15):
         add_traffic(draft, scenes, rng)
     if sometimes(0.25, ground=0.4, clear=0, street=0.1):
@@ -49,7 +52,7 @@ def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
     if sometimes(0.04):
         draft.picture, draft.gain = greyed(draft.picture), greyed(draft.gain)
     hint = None
-    if sometimes(0.15, clear=0):  # As a user's mask would be: loose, or a little tight.
+    if sometimes(0.15, clear=0, ground=0.3):  # As a user's mask would be: loose, or a little tight.
         hint = grown(draft.matte > 0.5, pick((-1, 0, 0, 0, 1, 2, 4, 8), rng)).astype(np.float32)
         if sometimes(0.3, outlined=0):  # Or partly wrong.
             hint = np.maximum(hint, silhouette(SIDE, rng).round())
