@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PROGRAMS = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 TASKS = {
     "demo": (".", ["airlight", "demo", "--overwrite"]),
-    "test": (".[dev]", ["pytest", "-q", "-n", "auto"]),
+    "test": (".[dev]", ["pytest", "-q", "-n", "auto", "--dist", "worksteal"]),
 }
 
 

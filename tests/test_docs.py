@@ -103,7 +103,7 @@ def test_links_and_named_files_exist(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]
-    for name in re.findall(r"\b(?:scripts|filters|stream)/[\w/]+\.(?:py|npz|onnx)", text):
+    for name in re.findall(r"\b(?:scripts|filters|stream|tests)/[\w/]+\.(?:py|npz|onnx)", text):
         assert (ROOT / name).exists(), name
 
 

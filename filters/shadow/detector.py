@@ -12,7 +12,7 @@ from filters.smoothing.box import box_mean
 
 SHIPPED = Path(__file__).with_name("detector.onnx")
 FEATURES = 8
-AREA = 224 * 160  # Of the network's input. Its maps are half as high and wide, so the matte takes four.
+AREAS = 288 * 224, 224 * 160  # Of the network's two views. The larger finds small shadows.
 USUAL_GAIN = 0.6
 
 
@@ -22,9 +22,17 @@ def detect_shadows(image: np.ndarray, region: np.ndarray | None = None) -> tuple
     The matte is low both in a penumbra and where the network is unsure. A boolean `region` tells it
     roughly where the one shadow of interest lies.
     """
-    shape = input_shape(image.shape, AREA)
+    plain = _detect(image, region, AREAS[0])
+    mirrored = _detect(image[:, ::-1], None if region is None else region[:, ::-1], AREAS[1])
+    matte, gain = ((first + second[:, ::-1]) / 2 for first, second in zip(plain, mirrored, strict=True))
+    return matte, gain
+
+
+def _detect(image: np.ndarray, region: np.ndarray | None, area: int) -> tuple[np.ndarray, np.ndarray]:
+    shape = input_shape(image.shape, area)
     hint = None if region is None else resize(region.astype(np.float32), shape)
     maps, _ = load_network(SHIPPED)(features(resize(image, shape), hint))
+    # The maps are half as high and wide, so the matte takes four of them.
     odds = maps[:4].reshape(2, 2, *maps.shape[1:]).transpose(2, 0, 3, 1).reshape(shape)
     gain = resize(cv2.merge(list(maps[4:])), image.shape) + np.float32(USUAL_GAIN)
     return sigmoid(resize(odds, image.shape)), np.maximum(gain, 0)

@@ -13,7 +13,7 @@ from filters.shadow.matte import NEAR, corrected_gain, snapped_matte, softened_m
 Carry = Callable[[np.ndarray], np.ndarray]  # Moves a map to where its content is now.
 
 SMALLEST_SIDE = 16  # Below this a picture shows too little to judge.
-UNSURE, SURE = 0.57, 0.94  # The matte's peak nearby, between which a shadow is softened and not erased.
+UNSURE, SURE = 0.63, 0.92  # The matte's peak nearby, between which a shadow is softened and not erased.
 FAINTEST = 0.04  # Less of a matte than this is none.
 BLACK, DIM = 0.02, 0.2  # Between these lumas in shadow, the gain allowed rises from the least to the most.
 LEAST_ALLOWED, MOST_ALLOWED = 0.25, 1.7

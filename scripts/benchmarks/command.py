@@ -52,7 +52,10 @@ def main() -> None:
         print(
             "| Chain | Output | Time against PyAV alone | Frames a second | Peak MB |\n|---|---|---|---|---|"
         )
-        for chain, output in [("dehaze", file), *((x, "-") for x in (*FULL_CHAIN.split(), FULL_CHAIN))]:
+        for chain, output in [
+            ("dehaze", file),
+            *((x, "-") for x in ("denoise", *FULL_CHAIN.split(), FULL_CHAIN)),
+        ]:
             target = (
                 ("pipe:1", "yuv4mpegpipe", "wrapped_avframe") if output == "-" else (file, "mp4", "libx264")
             )

@@ -1,9 +1,10 @@
-"""Milliseconds per frame for each stage, beside a plain OpenCV dehazing loop, at 720p, 1080p and 4K.
+"""Milliseconds per frame for each stage, beside a plain OpenCV dehazing loop, from 720p to 8K.
 
-    python scripts/benchmarks/stages.py [STAGE[:key=value,...]]... [--clip VIDEO]
+    python scripts/benchmarks/stages.py [STAGE[:key=value,...]]... [--clip VIDEO] [--threads N]
 
 Frames are decoded and scaled beforehand, so the figures are the stages' alone, with the small copy and
-cut detection that they share. Each is the mean over the clip, in the quickest of three rounds.
+cut detection that they share. Each is the mean over the clip, in the quickest of three rounds. `tonemap` gets
+the clip darkened, `deshadow` gets a shadow on gravel, and a stage that still changes nothing is marked.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from time import perf_counter
 
 import cv2
 import numpy as np
+from skimage import data
 
 import airlight
 from stream.frames.colour import Colour
@@ -22,9 +24,10 @@ from stream.frames.picture import Picture
 from stream.stages.registry import stage_names
 from stream.tools.demo import RATE, foggy_landscape
 
-SIZES = {"720p": (720, 1280), "1080p": (1080, 1920), "4K": (2160, 3840)}
+SIZES = {"720p": (720, 1280), "1080p": (1080, 1920), "4K": (2160, 3840), "8K": (4320, 7680)}
 VIDEO = Colour("yuv", 8, False, "bt709", (2, 2))
-FRAMES, OPENCV_FRAMES, ROUNDS = 60, 2, 3
+FRAMES, ROUNDS = 30, 3
+BASELINE = "OpenCV dehazing loop"
 
 
 def opencv_dehaze(i420: np.ndarray) -> np.ndarray:
@@ -58,44 +61,64 @@ def milliseconds(work: Callable[[], object], frames: int) -> float:
 
 
 def time_opencv(clip: list[Picture]) -> float:
-    packed = [
-        np.concatenate([p.ravel() for p in x.planes]).reshape(-1, x.width) for x in clip[:OPENCV_FRAMES]
-    ]
+    packed = [np.concatenate([p.ravel() for p in x.planes]).reshape(-1, x.width) for x in clip]
     return milliseconds(lambda: [opencv_dehaze(frame) for frame in packed], len(packed))
 
 
-def time_stages(stages: list[str], clip: list[Picture]) -> float:
+def time_stages(stages: list[str], clip: list[Picture]) -> tuple[float, bool]:
+    """And whether every one of them changed the last frame."""
     chain = airlight.Chain(stages)
+    changes: list[float] = []
 
     def work() -> None:
         for n, picture in enumerate(clip):
             frame = airlight.Frame(Picture(picture.planes, VIDEO), Fraction(n, RATE), Fraction(1, RATE))
-            guide = airlight.Frame(Picture(picture.planes, VIDEO))
-            _ = chain.process(replace(frame, guide=guide)).planes
+            result = chain.process(replace(frame, guide=airlight.Frame(Picture(picture.planes, VIDEO))))
+            changes[:], _ = result.changes, result.planes
 
-    return milliseconds(work, len(clip))
+    return milliseconds(work, len(clip)), all(changes)
+
+
+def footage_for(name: str, images: list[np.ndarray]) -> list[np.ndarray]:
+    if name.startswith("tonemap"):
+        return [image**3 for image in images]
+    if not name.startswith("deshadow"):
+        return images
+    ground = cv2.resize(data.gravel(), (900, 900))[..., None] / 1400 + (0.6, 0.55, 0.5)
+    cover = cv2.circle(np.zeros_like(ground), (450, 250), 170, (0.55, 0.5, 0.42), -1)
+    ground = (ground * (1 - cv2.GaussianBlur(cover, (0, 0), 3))).astype(np.float32)
+    return [ground[:450, n : n + 800] for n in range(len(images))]
+
+
+def noisy_video(images: list[np.ndarray], size: tuple[int, int]) -> list[Picture]:
+    rng, clip = np.random.default_rng(0), []
+    for image in images:
+        planes = Picture(Picture(image, VIDEO).planes, VIDEO).resized(*size).planes
+        clip.append(Picture(tuple(cv2.add(x, rng.integers(0, 8, x.shape, np.uint8)) for x in planes), VIDEO))
+    return clip
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("stages", nargs="*", help="by default, every stage; join stages with + to chain them")
     parser.add_argument("--clip", help="footage to use instead of the demo's")
+    parser.add_argument("--threads", type=int, default=1, help="how many a stage may use")
     arguments = parser.parse_args()
-    images = (
+    cv2.setNumThreads(arguments.threads)
+    source = (
         (f.rgb for f in airlight.frames(arguments.clip, [])) if arguments.clip else foggy_landscape(FRAMES)
     )
-    source = [Picture(Picture(image, VIDEO).planes, VIDEO) for image in islice(images, FRAMES)]
-    rows: dict[str, list[str]] = {}
-    for size in SIZES.values():
-        clip = [picture.resized(*size) for picture in source]
-        baseline = time_opencv(clip)
-        rows.setdefault("OpenCV dehazing loop", []).append(f"{baseline:.0f}")
-        for name in arguments.stages or stage_names():
-            cost = time_stages(name.split("+"), clip)
-            rows.setdefault(f"`{name}`", []).append(f"{cost:.1f} ({baseline / cost:.0f}×)")
-    print(f"| ms per frame (times the loop's speed) | {' | '.join(SIZES)} |\n|---|{'---|' * len(SIZES)}")
-    for name, cells in rows.items():
-        print(f"| {name} | {' | '.join(cells)} |")
+    images = list(islice(source, FRAMES))
+    print(f"| ms a frame (ns a pixel) | {' | '.join(SIZES)} |\n|---|{'---|' * len(SIZES)}")
+    for name in [BASELINE, *(arguments.stages or stage_names())]:
+        cells = []
+        for size in SIZES.values():
+            if name == BASELINE:
+                cost, worked = time_opencv(noisy_video(images[:1], size)), True
+            else:
+                cost, worked = time_stages(name.split("+"), noisy_video(footage_for(name, images), size))
+            cells.append(f"{cost:.1f} ({1e6 * cost / np.prod(size):.1f}){'' if worked else ', idle'}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

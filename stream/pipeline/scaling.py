@@ -7,6 +7,7 @@ from dataclasses import replace
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
 from stream.media.source import Item, Source
+from stream.media.stills.geo import rescaled_place
 from stream.system.errors import log
 
 
@@ -29,7 +30,12 @@ def scaled(frame: Frame, factor: float) -> Frame:
         min(step * max(round(side * factor / step), 1), side) for side in (frame.height, frame.width)
     )
     alpha = None if frame.alpha is None else resize(frame.alpha, (height, width))
-    return replace(frame, picture=frame.picture.resized(height, width), alpha=alpha)
+    metadata = frame.metadata and replace(
+        frame.metadata,
+        bands=tuple(resize(band, (height, width)) for band in frame.metadata.bands),
+        tiff_tags=rescaled_place(frame.metadata.tiff_tags, frame.width / width, frame.height / height),
+    )
+    return replace(frame, picture=frame.picture.resized(height, width), alpha=alpha, metadata=metadata)
 
 
 def scaled_items(source: Source, scale: str | None) -> Generator[Item, None, None]:

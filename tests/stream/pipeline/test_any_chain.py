@@ -109,9 +109,9 @@ def check(seed):
 
 def test_any_chain_on_any_input():
     command = [sys.executable, "-m", "tests.stream.pipeline.test_any_chain", "0", str(SEEDS)]
-    done = subprocess.run(
-        command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
-    )
+    # The pictures are tiny, so optimising would take far longer than running.
+    variables = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
+    done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-500:] + done.stderr
     assert len(done.stdout.splitlines()) == 2 * SEEDS
 
