@@ -51,7 +51,7 @@ def draw_fusion() -> None:
 
 
 def draw_shadows(photo: np.ndarray) -> None:
-    write("shadows", {"Before": photo, "After": airlight.process(photo, "deshadow")})
+    write("shadows", {"Before": photo, "After": airlight.process(photo, "deshadow:point=0.25,0.15")})
 
 
 def draw_tones(photo: np.ndarray) -> None:
@@ -63,12 +63,13 @@ def draw_tones(photo: np.ndarray) -> None:
 
 
 def draw_cloning(photo: np.ndarray) -> None:
-    mask = cv2.ellipse(np.zeros_like(photo), (380, 297), (135, 135), 0, 0, 360, (255, 255, 255), -1)
+    half = cv2.resize(photo, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    mask = cv2.ellipse(np.zeros_like(half), (218, 147), (74, 64), 0, 0, 360, (255, 255, 255), -1)
     with TemporaryDirectory() as folder:
-        source, outline, result = (Path(folder, f"{name}.png") for name in ("source", "mask", "result"))
-        Image.fromarray(photo).save(source)
-        Image.fromarray(mask).save(outline)
-        airlight.clone(source, source, result, mask=outline, at=(235, -35))
+        source, outline, target, result = (Path(folder, f"{n}.png") for n in range(4))
+        for picture, path in (half, source), (mask, outline), (photo, target):
+            Image.fromarray(picture).save(path)
+        airlight.clone(source, target, result, mask=outline, at=(425, 65))
         write("cloning", {"Before": photo, "After": read_picture(result)})
 
 

@@ -15,6 +15,7 @@ Carry = Callable[[np.ndarray], np.ndarray]  # Moves a map to where its content i
 SMALLEST_SIDE = 16  # Below this a picture shows too little to judge.
 UNSURE, SURE = 0.63, 0.92  # The matte's peak nearby, between which a shadow is softened and not erased.
 FAINTEST = 0.04  # Less of a matte than this is none.
+SHALLOWEST = 0.07, 0.15  # Log gains between which a step passes from measuring error to shadow.
 BLACK, DIM = 0.02, 0.2  # Between these lumas in shadow, the gain allowed rises from the least to the most.
 LEAST_ALLOWED, MOST_ALLOWED = 0.25, 1.7
 MASK_MARGIN = 6  # A penumbra may reach this far beyond a user's mask.
@@ -60,6 +61,7 @@ def solve_shadows(image: np.ndarray, region: np.ndarray | None = None) -> Shadow
     beside = blur(amount * drawn**2, 4) / (blur(drawn**2, 4) + 1e-4)
     amount = np.maximum(amount, beside * ramp(matte - drawn, 0.01, 0.06))
     gain = corrected_gain(np.log(image + np.float32(PEDESTAL)), matte, gain)
+    amount *= ramp(grey(gain), *SHALLOWEST)
     signal = ramp(spread(grey(image), matte**2, 3), BLACK, DIM)
     allowed = LEAST_ALLOWED + (MOST_ALLOWED - LEAST_ALLOWED) * signal
     return Shadows(matte, gain, amount * np.minimum(allowed / (grey(gain) + 1e-3), 1))

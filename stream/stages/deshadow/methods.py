@@ -77,10 +77,9 @@ class Method:
         return round(down * (small.shape[0] - 1)), round(across * (small.shape[1] - 1))
 
     def _pointed_at(self, small: np.ndarray) -> np.ndarray:
-        """The detector's candidate under the point, however unsure it is; failing that, a grown region."""
+        """The detector's candidate under the point, however unsure it is, with what grows from there."""
         row, column = self._pixel(small)
-        found = detect_shadows(small)[0] > 0.3
-        return part_at(found, row, column) if found[row, column] else grow_from_seed(small, row, column)
+        return part_at(detect_shadows(small)[0] > 0.3, row, column) | grow_from_seed(small, row, column)
 
     def _grown(self, small: np.ndarray) -> list[np.ndarray]:
         """Shor and Lischinski need a seed. With no point, each shadow that our detector finds gives one."""

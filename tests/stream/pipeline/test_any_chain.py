@@ -21,7 +21,7 @@ from stream.stages.catalogue import catalogue
 from stream.stages.registry import make_stage
 from tests.scenes import hazy_pair
 
-SEEDS = 150
+SEEDS, STAGES = 150, catalogue()
 SIDES = (2, 2, 3, 4, 5, 7, 16, 31, 33, 64, 97, 250)
 COLOURS = (
     Colour("yuv", 8, False, "bt709", (2, 2)),
@@ -72,7 +72,7 @@ def random_value(rng, option):
 def random_case(seed):
     rng = np.random.default_rng(seed)
     stages = []
-    for stage in (pick(rng, catalogue()) for _ in range(rng.integers(1, 4))):
+    for stage in (pick(rng, STAGES) for _ in range(rng.integers(1, 4))):
         chosen = [option for option in stage.options if option.kind != "path" and rng.random() < 0.4]
         stages.append((stage.name, {option.name: random_value(rng, option) for option in chosen}))
     size, colour = (pick(rng, SIDES), pick(rng, SIDES)), pick(rng, COLOURS)
@@ -109,8 +109,7 @@ def check(seed):
 
 def test_any_chain_on_any_input():
     command = [sys.executable, "-m", "tests.stream.pipeline.test_any_chain", "0", str(SEEDS)]
-    # The pictures are tiny, so optimising would take far longer than running.
-    variables = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}
+    variables = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-500:] + done.stderr
     assert len(done.stdout.splitlines()) == 2 * SEEDS

@@ -43,7 +43,11 @@ def test_a_picture_keeps_its_alpha_and_may_have_odd_sides(clips, tmp_path):
 
 @pytest.mark.parametrize(("raster_type", "corner"), [(1, 0), (2, -0.5)])
 def test_a_geotiff_keeps_its_bands_and_covers_the_same_ground(tmp_path, raster_type, corner):
-    place = {33550: (0.1, 0.2, 0), 33922: (8, 4, 0, 500, 900, 0), 34735: (1, 1, 0, 1, 1025, 0, 1, raster_type)}
+    place = {
+        33550: (0.1, 0.2, 0),
+        33922: (8, 4, 0, 500, 900, 0),
+        34735: (1, 1, 0, 1, 1025, 0, 1, raster_type),
+    }
     tags = [(code, "H" if code == 34735 else "d", len(value), value) for code, value in place.items()]
     bands = np.full((40, 80, 4), (10, 20, 30, 40), np.uint8)
     tifffile.imwrite(tmp_path / "in.tif", bands, photometric="rgb", extrasamples=[0], extratags=tags)
@@ -53,7 +57,9 @@ def test_a_geotiff_keeps_its_bands_and_covers_the_same_ground(tmp_path, raster_t
         with tifffile.TiffFile(tmp_path / name) as file:
             page = file.pages.first
             tie, step = np.array(page.tags[33922].value), np.multiply(page.tags[33550].value[:2], (1, -1))
-            return np.array([tie[3:5] + step * (np.add(end, corner) - tie[:2]) for end in (0, page.shape[1::-1])])
+            return np.array(
+                [tie[3:5] + step * (np.add(end, corner) - tie[:2]) for end in (0, page.shape[1::-1])]
+            )
 
     assert ground("out.tif") == pytest.approx(ground("in.tif"))
     assert np.array_equal(tifffile.imread(tmp_path / "out.tif"), bands[::4, ::4])
