@@ -10,15 +10,32 @@ from stream.frames.picture import Picture
 from stream.pipeline.report import Change
 from stream.stages.stage import Stage
 
+ROWS = 24
 VISIBLE = 2.0  # Levels of 255. Until some sample moves this far, a frame counts as unchanged.
 
 
 def levels_apart(before: Picture, after: Picture) -> float:
-    """The mean difference, in levels of 255, at a few thousand places; or 0 if nobody would see it."""
+    """The mean difference in a sample of the picture, in levels of 255; or 0 if nobody would see it."""
     if after is before:
         return 0.0
-    difference = cv2.absdiff(before.sparse, after.sparse)
-    return 255 * float(difference.mean()) if 255 * difference.max() >= VISIBLE else 0.0
+    if _are_alike_video(before, after):  # Whole rows cost far less than scattered pixels.
+        step, scales = -(-before.height // ROWS), 255 / before.colour.levels[1]
+        differences = [
+            cv2.absdiff(a[::step], b[::step]) for a, b in zip(before.planes, after.planes, strict=True)
+        ]
+    else:
+        differences, scales = [cv2.absdiff(before.sparse, after.sparse)], np.array([255])
+    mean, most = (
+        max(scale * measure(x) for scale, x in zip(scales.tolist(), differences, strict=True))
+        for measure in (lambda x: cv2.norm(x, cv2.NORM_L1) / x.size, lambda x: cv2.norm(x, cv2.NORM_INF))
+    )
+    return mean if most >= VISIBLE else 0.0
+
+
+def _are_alike_video(first: Picture, second: Picture) -> bool:
+    if not (first.has_planes and second.has_planes and first.colour.model == "yuv"):
+        return False
+    return first.colour == second.colour and first.planes[0].shape == second.planes[0].shape
 
 
 class Tally:

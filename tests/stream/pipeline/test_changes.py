@@ -29,6 +29,15 @@ def test_share_and_levels_are_those_of_the_frames_that_changed(clips, tmp_path, 
     assert working.levels == pytest.approx(25.5, abs=0.5)
 
 
+@pytest.mark.parametrize(("plane", "step", "levels"), [(0, 1, 0), (0, 10, 11.6), (2, 10, 11.4)])
+def test_a_change_of_one_native_plane_is_measured(clips, tmp_path, plane, step, levels):
+    def shift(frame):
+        return frame.with_planes([x + step * (n == plane) for n, x in enumerate(frame.planes)])
+
+    [change] = airlight.run(clips.make("in.mp4", GREY), tmp_path / "out.mp4", shift, duration=0.2).changes
+    assert change.levels == pytest.approx(levels, abs=0.1)
+
+
 def test_files_count_by_their_frames():
     parts = [(10, 1.0, 8.0), (30, 0.0, 0.0), (60, 0.5, 4.0)]
     [total] = combined([(n, (airlight.Change("a", *facts),)) for n, *facts in parts] + [(50, ())])
