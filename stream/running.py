@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Generator, Iterable
+from collections.abc import Collection, Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -78,11 +78,17 @@ def run(
 
 
 def run_job(
-    job: Job, inputs: list[str], output: str, progress: OnProgress | None, stop: threading.Event
+    job: Job,
+    inputs: list[str],
+    output: str,
+    progress: OnProgress | None,
+    stop: threading.Event,
+    skipped: Collection[Path] = (),
 ) -> Report:
+    """`skipped` are files, by their resolved paths, that a folder is to be run without."""
     job.require_secondaries(job.settings.guide, job.settings.mask)
     if gives_a_folder(inputs, output):
-        folder = FolderRun(inputs, output, job)
+        folder = FolderRun(inputs, output, job, skipped)
         with closing(open_runner(job.settings, stop)) as runner:
             return Report(tuple(folder.run(runner, progress)))
     warn_of_unused(job, inputs, [output])

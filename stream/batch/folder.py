@@ -1,5 +1,6 @@
 """Many files in, a folder out: each file on its own, and a bad one does not stop the rest."""
 
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import partial
@@ -27,11 +28,12 @@ from stream.system.errors import AirlightError, log, reason
 class FolderRun:
     """Making one checks the folders; `run` does the work."""
 
-    def __init__(self, inputs: list[str], output: str, job: Job) -> None:
+    def __init__(self, inputs: list[str], output: str, job: Job, skipped: Collection[Path] = ()) -> None:
         self._job = job
         self._unreadable: list[Result] = []
         check_folder(inputs, output)
-        self._places = places(inputs, Path(output), self._note_unreadable)
+        found = places(inputs, Path(output), self._note_unreadable)
+        self._places = {source: place for source, place in found.items() if source.resolve() not in skipped}
         self._targets = plan(self._places, Path(output), job.settings.ext)
         warn_of_unused(job, list(map(file_location, self._targets)), list(map(str, self._targets.values())))
         with writing(output):

@@ -104,7 +104,8 @@ def plan(sources: dict[Path, Path], root: Path, ext: str | None) -> dict[Path, P
 
 def _matches(pattern: Path) -> list[Path]:
     """As a shell would match, except that brackets are ordinary letters."""
-    found = Path(pattern.anchor).glob(str(pattern.relative_to(pattern.anchor)).replace("[", "[[]"))
+    parts = (x if x == "**" else re.sub(r"\*+", "*", x) for x in pattern.relative_to(pattern.anchor).parts)
+    found = Path(pattern.anchor).glob("/".join(parts).replace("[", "[[]"))
     return sorted(path for path in found if pattern.name.startswith(".") or not path.name.startswith("."))
 
 

@@ -42,6 +42,7 @@ class Controller:
         self._clip: int | None = None  # Its number in the library.
         self._recorder: Recorder | None = None
         self._export: Export | None = None
+        self._written: frozenset[Path] = frozenset()  # Even within the library, these are no input.
         self._notices, self._no_repeats = Notices(), NoRepeats()
         with ExitStack() as stack:
             log.addHandler(self._notices)
@@ -73,12 +74,8 @@ class Controller:
         }
 
     def status(self) -> dict[str, Any]:
-        recorder, export, busy_since, latest = (
-            self._recorder,
-            self._export,
-            self.engine.busy_since,
-            self.latest,
-        )
+        recorder, export = self._recorder, self._export
+        busy_since, latest = self.engine.busy_since, self.latest
         whole = latest and (latest.capture.frame if latest.is_reduced else latest.after)
         return self.feed.status() | {
             "source": self._source_name(),
@@ -175,7 +172,10 @@ class Controller:
         if isinstance(self.feed, Player):
             self.feed.pause(True)  # The export needs the processor more.
         location = self._location if everything else self.feed.source.location
-        self._export = Export(location, Job(self.editor.stages(), self._settings), self._folder)
+        self._export = Export(
+            location, Job(self.editor.stages(), self._settings), self._folder, self._written
+        )
+        self._written |= {self._export.path.resolve()}
 
     def _end_export(self) -> None:
         """Cancel it, or else forget how it ended."""
@@ -190,6 +190,7 @@ class Controller:
             raise AirlightError("a still picture cannot be recorded; take a snapshot instead")
         if on and not (recorder and recorder.running):
             self._recorder = Recorder(self._folder, self.feed.source, self._settings)
+            self._written |= {self._recorder.path.resolve()}
         elif recorder and not on:
             self._recorder = None
             recorder.close()

@@ -87,13 +87,8 @@ class Engine:
             frame = replace(capture.frame, live=capture.frame.live and moving and not is_repeat)
             is_governed = frame.live and not self.keeps_size
             before = scaled(frame, self._governor.factor) if is_governed else frame
-            # Smoothed estimates would ignore an edit, since no time has passed.
-            if (
-                last is None
-                or is_repeat
-                or capture.take != last.capture.take
-                or before.width != last.before.width
-            ):
+            goes_on = last and capture.take == last.capture.take and before.width == last.before.width
+            if is_repeat or not goes_on:  # Smoothed estimates would ignore an edit, since no time has passed.
                 self._chain.reset()
             self.busy_since = monotonic()
             after = self._chain.process(before)

@@ -1,6 +1,7 @@
 """Running the tuned chain on whole files, as `airlight run` would."""
 
 import threading
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from stream.system.errors import AirlightError, log, reason
 class Export:
     """Starts at once, on a thread of its own. It writes into `folder`, under a name that is still free."""
 
-    def __init__(self, location: str, job: Job, folder: Path) -> None:
+    def __init__(self, location: str, job: Job, folder: Path, skipped: Collection[Path]) -> None:
+        self._skipped = skipped
         self._is_folder = Path(location).is_dir()
         if self._is_folder:
             self.path = free_path(folder, dated_name(), "")
@@ -45,7 +47,8 @@ class Export:
 
     def _work(self, location: str, job: Job) -> None:
         try:
-            report = run_job(job, [location], str(self.path.absolute()), self._note, self._cancelled)
+            output = str(self.path.absolute())
+            report = run_job(job, [location], output, self._note, self._cancelled, self._skipped)
             state, text = self._concluded(report)
         except Exception as error:
             state, text = "failed", str(error) if isinstance(error, AirlightError) else reason(error)

@@ -25,6 +25,7 @@ def written(folder):
         ("*.mp4", "out/", ["a.mp4", "b [2].mp4"]),
         ("* [2].mp?", "out/", ["b [2].mp4"]),
         ("a.mp4", "out/", ["a.mp4"]),
+        ("a**.mp4", "out/", ["a.mp4"]),
         (["a.mp4", "day", "./a.mp4"], "out", ["a.mp4", "day/c.mp4"]),
         ("**/*.avi", "out/", ["c.mp4"]),
     ],

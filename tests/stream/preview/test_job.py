@@ -85,6 +85,14 @@ def test_an_export_never_replaces_a_file_and_a_cancelled_one_leaves_none(preview
     assert set(tmp_path.rglob("*")) == before and (tmp_path / "in-airlight.mp4").read_text() == "mine"
 
 
+def test_an_export_into_the_folder_is_not_exported_again(preview, clips, tmp_path):
+    controller = preview(clips.make("in.mp4").parent)
+    for everything in (False, True):
+        controller.obey({"do": "export", "all": everything})
+        wait_until(lambda: controller.status()["export"]["state"] == "done")
+    assert [path.name for path in tmp_path.glob("airlight-*/*.mp4")] == ["in.mp4"]
+
+
 def test_a_failed_export_says_why(preview, clips):
     controller = preview(clips.make("in.mp4"), codec="no-such-codec")
     with pytest.raises(AirlightError, match="only files"):
