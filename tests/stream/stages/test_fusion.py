@@ -205,12 +205,17 @@ def test_dereflect_by_projection_keeps_what_the_guide_confirms_or_cannot_see():
     truth, _, guide, _ = scene()
     burnt = guide.copy()
     burnt[60:160, 110:210] = 1
-    assert psnr(through("dereflect:method=projection", truth, guide), truth) > 35
+    assert psnr(through("dereflect:method=projection", truth, guide), truth) > 45
     detail, kept = (
         np.diff(x[70:150, 120:200], axis=1).std()
         for x in (truth, through("dereflect:method=projection", truth, burnt))
     )
     assert kept > 0.85 * detail
+
+
+def test_dereflect_by_projection_keeps_the_broad_lighting():
+    wall = np.tile(np.linspace(0.2, 0.8, 200, dtype=np.float32)[:, None], (120, 1, 3))
+    assert psnr(through("dereflect:method=projection", wall, np.full_like(wall, 0.5)), wall) > 26
 
 
 def test_dereflect_leaves_a_shadow_that_the_flash_fills():
