@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from filters.haze.curves import DIMMEST, MOST_BEND, Curves
-from filters.haze.features import AsArray, blurred, sigmoid
+from filters.haze.features import AsArray, blurred
+from filters.learnt.network import sigmoid
 
 MAPS = 5
 USUAL_AIRLIGHT, UNSEEN = 0.85, 5e-4  # What stands in where it shows nowhere, and with what weight.

@@ -11,8 +11,8 @@ import numpy as np
 from filters.haze.curves import Curves, strengthened
 from filters.haze.deep_fog import fog_curves
 from filters.haze.even_haze import even_curves, even_features
-from filters.haze.features import CELLS, SIDE, features, sigmoid
-from filters.learnt.network import load_network
+from filters.haze.features import CELLS, SIDE, features
+from filters.learnt.network import load_network, sigmoid
 from filters.planes.resize import resize
 
 FOG_NETWORK, EVEN_NETWORK = (Path(__file__).with_name(name) for name in ("deep_fog.onnx", "even_haze.onnx"))

@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from filters.haze.curves import DIMMEST, MOST_BEND, Curves
-from filters.haze.features import CELLS, FEATURES, SIDE, AsArray, blurred, sigmoid
+from filters.haze.features import CELLS, FEATURES, SIDE, AsArray, blurred
+from filters.learnt.network import sigmoid
 from filters.planes.resize import resize
 
 MAPS, EVEN_FEATURES = 12, FEATURES + 8

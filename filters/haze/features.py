@@ -1,6 +1,5 @@
 """What the haze networks are shown, and the grid on which they answer."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -31,10 +30,6 @@ def features(square: np.ndarray) -> np.ndarray:
         np.log(box_mean(np.abs(detail), 1) + 0.003) + 4,
     )
     return np.stack(planes, dtype=np.float32)
-
-
-def sigmoid(maps: Any) -> Any:
-    return 1 / (1 + math.e ** -maps.clip(-12, 12))
 
 
 def blurred(maps: Any, sigma: float, as_array: AsArray) -> Any:

@@ -1,8 +1,10 @@
 """A convolutional network stored as ONNX, run by OpenCV."""
 
+import math
 import threading
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -35,5 +37,6 @@ def input_shape(shape: tuple[int, ...], area: int) -> tuple[int, ...]:
     return tuple(32 * min(max(round(side * scale / 32), 2), 12) for side in shape[:2])
 
 
-def sigmoid(odds: np.ndarray) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(odds / 2)
+def sigmoid(odds: Any) -> Any:
+    """For arrays and tensors alike."""
+    return 1 / (1 + math.e ** -odds.clip(-12, 12))

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from filters.planes.ramp import ramp
 from filters.planes.resize import resize
 
 BLACK, WHITE = 0.1, 0.9  # A mask that has been through a codec reaches neither.
@@ -15,7 +16,7 @@ class Region:
     """From an (h, w) mask in 0..1, which is stretched over planes of any size. Black is protected."""
 
     def __init__(self, mask: np.ndarray) -> None:
-        self._mask = np.clip((mask - np.float32(BLACK)) / np.float32(WHITE - BLACK), 0, 1)
+        self._mask = ramp(mask, BLACK, WHITE)
         self._protected = (self._mask == 0).astype(np.float32)
         self._mirrors: dict[Shape, tuple[np.ndarray, np.ndarray]] = {}
         self._weights: dict[Shape, tuple[np.ndarray, np.ndarray]] = {}

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from filters.learnt.network import input_shape, load_network, sigmoid
+from filters.planes.ramp import ramp
 from filters.planes.resize import resize
-from filters.reflection.guides import ramp
 from filters.smoothing.box import box_mean
 
 SHIPPED = Path(__file__).with_name("detector.onnx")
@@ -28,7 +28,7 @@ def reflected_share(image: np.ndarray, guide: np.ndarray) -> np.ndarray:
 
 def _share(image: np.ndarray, guide: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     maps, verdict = load_network(SHIPPED)(features(resize(image, shape), resize(guide, shape)))
-    belief = ramp(sigmoid(verdict[0]), BELIEF)
+    belief = ramp(sigmoid(verdict[0]), *BELIEF)
     return belief * sigmoid(cv2.merge(list(maps)) + np.float32(USUAL_ODDS - CAUTION))
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from filters.gradient.field import Field, gradient
 from filters.gradient.local_linear import integrate_planes, plane_slopes
-from filters.reflection.guides import burnt_out, ramp
+from filters.planes.ramp import ramp
+from filters.reflection.guides import burnt_out
 from filters.smoothing.box import box_mean
 
 FLAT = 1e-6  # A squared gradient below this has no direction.
@@ -53,7 +54,7 @@ def _agreement(field: Field, other: Field) -> np.ndarray:
         box_mean(cv2.transform(_dot(a, b), np.ones((1, 3))), 1)
         for a, b in ((field, other), (field, field), (other, other))
     )
-    return ramp(shared * shared / (np.abs(own * others) + FLAT**2), AGREEMENT)[..., None]
+    return ramp(shared * shared / (np.abs(own * others) + FLAT**2), *AGREEMENT)[..., None]
 
 
 def _relit(rebuilt: np.ndarray, image: np.ndarray) -> np.ndarray:

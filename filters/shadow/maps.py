@@ -20,11 +20,6 @@ def blur(image: np.ndarray, sigma: float) -> np.ndarray:
     return cv2.GaussianBlur(image, (side, side), sigma, borderType=cv2.BORDER_REFLECT)
 
 
-def ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
-    """0 at `low`, 1 at `high`, and level beyond them. `high` may be the smaller."""
-    return np.clip((values - low) * (1 / (high - low)), 0, 1)
-
-
 def disc(radius: int) -> np.ndarray:
     return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
 

@@ -7,8 +7,9 @@ material is alike on both sides of the edge. If the matte is right, no rim is le
 import cv2
 import numpy as np
 
+from filters.planes.ramp import ramp
 from filters.planes.resize import resize
-from filters.shadow.maps import blur, disc, grey, ramp, spread
+from filters.shadow.maps import blur, disc, grey, spread
 from filters.smoothing.box import box_mean
 from filters.smoothing.guided import guided_filter
 

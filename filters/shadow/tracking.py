@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from filters.planes.ramp import ramp
 from filters.shadow.detector import detect_shadows
-from filters.shadow.maps import PEDESTAL, blur, disc, grey, grown, ramp, spread
+from filters.shadow.maps import PEDESTAL, blur, disc, grey, grown, spread
 from filters.shadow.matte import NEAR, corrected_gain, snapped_matte, softened_matte
 
 Carry = Callable[[np.ndarray], np.ndarray]  # Moves a map to where its content is now.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from filters.planes.ramp import ramp
 from filters.tone.stops import BLACK, DARK, STEP
 
 SCALES = 1.0, 2.5  # In pixels of the small picture. Noise is finer than these, and lighting broader.
@@ -33,10 +34,10 @@ class Void(NamedTuple):
 def measure_void(stops: np.ndarray, dark: float = DARK, black: float = BLACK) -> Void:
     """For a small picture, in which `dark` is the limit of darkness. Black bars are no part of it."""
     seen = stops > black + STEP
-    weight = seen * np.clip((dark - stops) / FADE + 1, 0, 1)
+    weight = seen * ramp(stops, dark + FADE, dark)
     if not weight.any():
         return Void()
     fine, broad = (cv2.GaussianBlur(stops.clip(black), (0, 0), scale) for scale in SCALES)
     structure = cv2.erode(cv2.blur(np.abs(fine - broad), (7, 7)), REACH)
-    weight *= np.clip((BLANK[1] - structure) / (BLANK[1] - BLANK[0]), 0, 1)
+    weight *= 1 - ramp(structure, *BLANK)
     return Void(*(float(x.sum() / seen.sum()) for x in (weight, weight * (dark - stops))))

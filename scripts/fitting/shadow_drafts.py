@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from filters.shadow.maps import PEDESTAL, blur, grey, grown, ramp, without_specks
+from filters.planes.ramp import ramp
+from filters.shadow.maps import PEDESTAL, blur, grey, grown, without_specks
 from scripts.fitting.augmentation import (
     Random,
     blend,

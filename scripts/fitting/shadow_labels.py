@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from filters.shadow.maps import PEDESTAL, blur, grey, grown, ramp, spread
+from filters.planes.ramp import ramp
+from filters.shadow.maps import PEDESTAL, blur, grey, grown, spread
 
 MOST_GAIN = 2.55  # As a logarithm; it is stored in 8 bits.
 

@@ -18,6 +18,7 @@ from stream.media.locations import (
     file_location,
     files_below,
     is_file_name,
+    is_folder,
     is_media,
     is_sequence,
 )
@@ -46,9 +47,9 @@ def named_inputs(given: Iterable[str | os.PathLike[str]]) -> list[str]:
 
 
 def gives_a_folder(inputs: list[str], output: str) -> bool:
-    if len(inputs) > 1 or _is_folder(inputs[0]):
+    if len(inputs) > 1 or is_folder(inputs[0]):
         return True
-    return _is_folder(output) or (is_file_name(output) and output.endswith(("/", os.sep)))
+    return is_folder(output) or (is_file_name(output) and output.endswith(("/", os.sep)))
 
 
 def places(inputs: list[str], root: Path | None, on_error: OnError) -> dict[Path, Path]:
@@ -107,10 +108,6 @@ def _matches(pattern: Path) -> list[Path]:
     parts = (x if x == "**" else re.sub(r"\*+", "*", x) for x in pattern.relative_to(pattern.anchor).parts)
     found = Path(pattern.anchor).glob("/".join(parts).replace("[", "[[]"))
     return sorted(path for path in found if pattern.name.startswith(".") or not path.name.startswith("."))
-
-
-def _is_folder(location: str) -> bool:
-    return bool(location) and is_file_name(location) and Path(location).is_dir()
 
 
 def _inputs(folder: Path, root: Path | None, on_error: OnError) -> list[Path]:

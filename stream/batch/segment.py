@@ -53,8 +53,7 @@ class EncodeSegment:
             draft.unlink(missing_ok=True)
 
     def _encode(self, draft: Path, count: Callable[[int], object], stop: threading.Event) -> Piece | None:
-        frames, first, last_duration = 0, Fraction(0), Fraction(0)
-        tally = Tally(self.job.stages)
+        tally, first, last_duration = Tally(self.job.stages), Fraction(0), Fraction(0)
         # NUT keeps exact times for every codec but ProRes.
         muxer = "mov" if (self.job.settings.codec or "").startswith("prores") else "nut"
         with av.open(f"file:{draft}", "w", muxer) as output, closing(self._open()) as source:
@@ -66,20 +65,19 @@ class EncodeSegment:
             with closing(in_thread(processed(source, self.job, stop), "stages", stop)) as items:
                 for frame in items:
                     if isinstance(frame, Frame) and self._holds(frame.timestamp):
-                        first, last_duration = first if frames else frame.timestamp, frame.duration
+                        first, last_duration = first if tally.frames else frame.timestamp, frame.duration
                         output.mux(encoder.encode(frame, frame.timestamp - first))
-                        frames += 1
                         tally.add(frame)
-                        count(frames)
+                        count(tally.frames)
             complete = not stop.is_set()
-            if frames:
+            if tally.frames:
                 output.mux(encoder.flush())
             elif complete:
                 draft.touch()  # Nothing here can be decoded, and that is its result.
             else:
                 return None
-        size = draft.stat().st_size
-        return Piece(frames, first, last_duration, source.damaged_frames, size, complete, tally.changes())
+        size, damaged = draft.stat().st_size, source.damaged_frames
+        return Piece(tally.frames, first, last_duration, damaged, size, complete, tally.changes())
 
     def _holds(self, time: Fraction) -> bool:
         return (self.begin is None or time >= self.begin) and (self.end is None or time < self.end)

@@ -52,6 +52,10 @@ def is_file_name(location: str) -> bool:
     return location != PIPE and not is_url(location) and not is_camera(location)
 
 
+def is_folder(location: str) -> bool:
+    return bool(location) and is_file_name(location) and Path(location).is_dir()
+
+
 def file_location(path: Path) -> str:
     """The path, spelt so that it is not taken for a camera or the pipe."""
     return str(path) if is_file_name(str(path)) or path.is_absolute() else f"./{path}"

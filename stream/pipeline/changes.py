@@ -40,19 +40,19 @@ def _are_alike_video(first: Picture, second: Picture) -> bool:
 
 class Tally:
     def __init__(self, stages: Sequence[Stage]) -> None:
-        self._stages, self._frames = stages, 0
+        self._stages, self.frames = stages, 0
         self._changed, self._levels = np.zeros((2, len(stages)))
 
     def add(self, frame: Frame) -> None:
-        self._frames += 1
+        self.frames += 1
         self._changed += np.sign(frame.changes)
         self._levels += frame.changes
 
     def changes(self) -> tuple[Change, ...]:
-        if not self._frames:
+        if not self.frames:
             return ()
         return tuple(
-            Change(stage.name, count / self._frames, levels / max(count, 1), None if count else advice(stage))
+            Change(stage.name, count / self.frames, levels / max(count, 1), None if count else advice(stage))
             for stage, count, levels in zip(
                 self._stages, self._changed.tolist(), self._levels.tolist(), strict=True
             )

@@ -33,24 +33,23 @@ def run_source(
     source: Source, output: str, job: Job, progress: OnProgress | None, stop: threading.Event
 ) -> Result:
     """Setting `stop`, like Ctrl-C, ends the run early with a playable output."""
-    began, frames, tally = perf_counter(), 0, Tally(job.stages)
+    began, tally = perf_counter(), Tally(job.stages)
     with closing(open_sink(output, source, job.settings)) as sink:
         try:
             with closing(in_thread(processed(source, job, stop), "stages", stop)) as items:
                 for item in items:
                     sink.write(item)
                     if isinstance(item, Frame):
-                        frames += 1
                         tally.add(item)
                         if progress:
-                            progress(Progress(source.name, frames, source.expected_frames))
+                            progress(Progress(source.name, tally.frames, source.expected_frames))
         except KeyboardInterrupt:
             sink.finish(complete=False)
             raise
         interrupted = stop.is_set()
         written = sink.finish(complete=not interrupted)
     seconds = perf_counter() - began
-    facts = frames, seconds, source.damaged_frames, interrupted
+    facts = tally.frames, seconds, source.damaged_frames, interrupted
     return Result(source.name, written and redact(written), *facts, changes=tally.changes())
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
+from fractions import Fraction
 
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
@@ -11,8 +12,9 @@ from stream.media.stills.geo import rescaled_place
 from stream.system.errors import log
 
 
-def scale_factor(scale: str, height: int, width: float) -> float:
+def scale_factor(scale: str, frame: Frame, pixel_aspect: Fraction) -> float:
     """For `1080p`, which is the shorter side; `1920x1080`, a box to fit in; or `50%`."""
+    height, width = frame.height, float(frame.width * pixel_aspect)
     if scale.endswith("%"):
         return float(scale[:-1]) / 100
     if scale.endswith("p"):
@@ -43,7 +45,7 @@ def scaled_items(source: Source, scale: str | None) -> Generator[Item, None, Non
     with closing(source.items()) as items:
         for item in items:
             if scale and isinstance(item, Frame):
-                factor = scale_factor(scale, item.height, float(item.width * source.pixel_aspect))
+                factor = scale_factor(scale, item, source.pixel_aspect)
                 if factor > 1 and not explained:
                     explained = True
                     log.info("%s is smaller than %s, and keeps its size", source.name, scale)

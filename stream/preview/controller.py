@@ -12,7 +12,7 @@ import av
 from stream.jobs.config import config_text, preset_notes
 from stream.jobs.job import Job
 from stream.media.live.source import LiveSource
-from stream.media.locations import is_file_name
+from stream.media.locations import is_file_name, is_folder
 from stream.media.opening import open_source
 from stream.media.settings import InputSettings
 from stream.preview.editor import Editor
@@ -36,7 +36,7 @@ class Controller:
             raise AirlightError(f"{folder} is not a folder; make it first, or choose another with --folder")
         self._location, self._settings, self._folder = location, job.settings, folder
         self.editor = Editor(job.stages, job.settings.guide is not None, job.settings.mask is not None)
-        self.library = Library(location) if is_file_name(location) and Path(location).is_dir() else None
+        self.library = Library(location) if is_folder(location) else None
         self.latest: Rendered | None = None
         self.on_frame: Callable[[], object] = lambda: None  # Called on the stages' thread.
         self._clip: int | None = None  # Its number in the library.

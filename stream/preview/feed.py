@@ -85,8 +85,7 @@ class Feed:
     def _prepared(self, frame: Frame) -> Frame:
         paired = {role: secondary.at(frame.timestamp) for role, secondary in self._secondaries.items()}
         if self._scale:
-            width = float(frame.width * self.source.pixel_aspect)
-            frame = scaled(frame, scale_factor(self._scale, frame.height, width))
+            frame = scaled(frame, scale_factor(self._scale, frame, self.source.pixel_aspect))
         return replace(frame, guide=paired.get("guide"), mask=paired.get("mask"))
 
 

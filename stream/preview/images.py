@@ -11,6 +11,7 @@ from stream.pipeline.views import view
 from stream.preview.engine import Rendered
 
 Window = tuple[float, float, float, float]  # Left, top, width and height, as shares of the picture.
+WHOLE = 0, 0, 1, 1
 FITTED = ".jpg", (cv2.IMWRITE_JPEG_QUALITY, 88)
 # A window is for judging pixels, so it is lossless whenever there is time.
 PASSING = (
@@ -25,17 +26,16 @@ def encoded(
     rendered: Rendered, name: str, width: int, window: Window | None, pixel_aspect: Fraction
 ) -> bytes:
     """The "original", the "result" or a map, no wider than `width`. All three have the result's shape."""
+    before, after = rendered.before, rendered.after
+    rows, columns = _spans(after.picture, window or WHOLE)
+    shown_width = max(1, round((columns.stop - columns.start) * pixel_aspect))
+    width = min(width, shown_width)
     key = name, width, window
     image = rendered.images.get(key)
     if image is None:
-        before, after = rendered.before, rendered.after
         picture = (before if name == "original" else view(name, before, after)).picture
-        shaped = after.picture
-        if window:
-            picture, shaped = _cropped(picture, window), _cropped(shaped, window)
-        shown_width = max(1, round(shaped.width * pixel_aspect))
-        width = min(width, shown_width)
-        pixels = to_bgr(picture, width, max(1, round(shaped.height * width / shown_width)))
+        height = max(1, round((rows.stop - rows.start) * width / shown_width))
+        pixels = to_bgr(_cropped(picture, window) if window else picture, width, height)
         kind, options = FITTED if window is None else PASSING if before.live else HELD
         if len(rendered.images) > MOST_KEPT:
             rendered.images.clear()
@@ -43,13 +43,19 @@ def encoded(
     return image
 
 
-def _cropped(picture: Picture, window: Window) -> Picture:
+def _spans(picture: Picture, window: Window) -> tuple[slice, slice]:
+    """The window's rows and columns, beginning on a sample of colour."""
+
     def span(start: float, length: float, side: int, step: int) -> slice:
         first = min(round(start * side), side - 1) // step * step
-        return slice(first, first + max(round(length * side), 1))
+        return slice(first, min(first + max(round(length * side), 1), side))
 
     (left, top, width, height), (across, down) = window, picture.colour.subsampling
-    rows, columns = span(top, height, picture.height, down), span(left, width, picture.width, across)
+    return span(top, height, picture.height, down), span(left, width, picture.width, across)
+
+
+def _cropped(picture: Picture, window: Window) -> Picture:
+    (rows, columns), (across, down) = _spans(picture, window), picture.colour.subsampling
     if not picture.has_planes:
         return Picture(picture.rgb[rows, columns], picture.colour)
     chroma = np.s_[

@@ -4,13 +4,14 @@ import numpy as np
 
 from stream.frames.photo_metadata import TiffTag
 
-PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, KEYS = 33550, 33922, 34264, 34735
+PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS = 33550, 33922, 34264, 34735
+MAP_PLACE = {PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS}
 PIXEL_IS_POINT = 1025, 0, 1, 2  # The key which says that (0, 0) is the first pixel's centre, not its corner.
 
 
 def rescaled_place(tags: tuple[TiffTag, ...], across: float, down: float) -> tuple[TiffTag, ...]:
     """For a picture in which each pixel spans that many of the old."""
-    keys = next((value for code, _, _, value in tags if code == KEYS), ())
+    keys = next((value for code, _, _, value in tags if code == MAP_KEYS), ())
     centre = 0.5 * any(tuple(keys[n : n + 4]) == PIXEL_IS_POINT for n in range(4, len(keys), 4))
     to_old = np.diag([across, down, 1, 1])
     to_old[:2, 3] = centre * (across - 1), centre * (down - 1)

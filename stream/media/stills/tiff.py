@@ -15,6 +15,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from stream.frames.photo_metadata import PhotoMetadata, TiffTag
 from stream.media.source import check_still_size
 from stream.media.stills.exif import HEADER, ORIENTATION, turned, upright_xmp
+from stream.media.stills.geo import MAP_PLACE
 from stream.media.stills.samples import as_unit, from_inks, straightened
 from stream.system.errors import AirlightError
 
@@ -22,7 +23,6 @@ XMP, IPTC, PHOTOSHOP, ICC_PROFILE = 700, 33723, 34377, 34675
 FOLDERS = ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo
 # Description, make, model, software, date, artist and copyright, which EXIF holds too.
 DESCRIPTIVE = 270, 271, 272, 305, 306, 315, 33432
-MAP_PLACE = {33550, 33922, 34264, 34735}
 # How the old file was laid out, and what is carried in other ways.
 LAYOUT = {*range(254, 269), 273, *range(277, 285), 288, 289, 292, 293, 296, 317, *range(320, 326), 330}
 LAYOUT |= {*range(332, 343), 347, *range(512, 533), 32997, 32998, 37724, 50674}

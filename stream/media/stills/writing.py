@@ -22,6 +22,7 @@ from stream.media.pixels import from_planes
 from stream.media.profiles import in_srgb
 from stream.media.stills import jpeg
 from stream.media.stills.exif import HEADER
+from stream.media.stills.geo import MAP_KEYS
 from stream.media.stills.samples import as_type
 from stream.system.errors import AirlightError, log
 
@@ -34,7 +35,6 @@ OPTIONS: dict[str, dict[str, Any]] = {
 DEEP, WITH_ALPHA = ("PNG", "TIFF", "PPM"), ("PNG", "TIFF", "WEBP")
 WITH_METADATA = "JPEG", "PNG", "TIFF", "WEBP"
 LONGEST_SIDE = {"JPEG": 65500, "WEBP": 16383}
-MAP_KEYS = 34735
 PNG_HEADER = 33  # Bytes of the signature and the first chunk.
 
 

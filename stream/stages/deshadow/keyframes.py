@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from filters.shadow.maps import grey, ramp
+from filters.planes.ramp import ramp
+from filters.shadow.maps import grey
 from filters.shadow.tracking import Shadows, log_luma
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion, looked_up

@@ -6,12 +6,13 @@ import numpy as np
 
 from filters.gradient.conjugate_gradient import solve_cg
 from filters.gradient.local_linear import solve_local_linear
+from filters.planes.ramp import ramp
 from filters.planes.resize import resize
 from filters.shadow.chu import remove_fuzzy_edges
 from filters.shadow.detector import detect_shadows
 from filters.shadow.finlayson import invariant_mask, relight_by_ratio, relight_by_reintegration
 from filters.shadow.invariant import colour_invariant, grey_invariant, invariant_angle
-from filters.shadow.maps import ramp, without_specks
+from filters.shadow.maps import without_specks
 from filters.shadow.outline import Outline
 from filters.shadow.seed import grow_from_seed, part_at
 from filters.shadow.shor import relight_by_pyramid
