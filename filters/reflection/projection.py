@@ -9,7 +9,6 @@ import numpy as np
 from filters.gradient.field import Field, gradient
 from filters.gradient.local_linear import integrate_planes, plane_slopes
 from filters.planes.ramp import ramp
-from filters.reflection.guides import burnt_out
 from filters.smoothing.box import box_mean
 
 FLAT = 1e-6  # A squared gradient below this has no direction.
@@ -24,14 +23,15 @@ def project_on_guide(
     window: int = 2,
     radius: int = 1,
     alpha: float = 0.5,
+    clipped: np.ndarray | float = 0,
 ) -> np.ndarray:
     """The picture rebuilt from the edges that the guide shares, with its own colours and lighting.
 
-    The ratio of the two's gradients is fitted over a radius of `window`. Where the guide is burnt out
-    it is ignored. `radius` and `alpha` are the local linear model's.
+    The ratio of the two's gradients is fitted over a radius of `window`. Where the float map `clipped`
+    is 1 the guide is ignored. `radius` and `alpha` are the local linear model's.
     """
     slopes, guide_slopes = plane_slopes(image, radius), plane_slopes(guide, radius)
-    kept = np.maximum(_agreement(slopes, guide_slopes), burnt_out(guide))
+    kept = np.maximum(_agreement(slopes, guide_slopes), clipped)
 
     def cleared(field: Field, onto: Field) -> Field:
         across, down = project(field, onto, window)

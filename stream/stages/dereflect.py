@@ -6,7 +6,7 @@ from pydantic import Field
 
 from filters.planes.shrink import fit_within
 from filters.reflection.detector import reflected_share
-from filters.reflection.guides import flash_only
+from filters.reflection.guides import burnt_out, flash_only
 from filters.reflection.projection import project_on_guide
 from filters.reflection.subtraction import subtract_reflection
 from stream.frames.frame import Frame
@@ -95,10 +95,12 @@ class Dereflect(Stage):
         if self.strength == 0 or frame.guide is None:
             return frame
         layers, shape = Layers(frame), fit_within(frame.height, frame.width, self.analysis_size)
-        image, fitted = layers.rgb(shape), self._fitter.fit(frame, frame.guide, self.align, SMOOTHING)
-        guide = flash_only(fitted.rgb(shape), image) if self.flash_only else fitted.rgb(shape)
+        image = layers.rgb(shape)
+        flash = self._fitter.fit(frame, frame.guide, self.align, SMOOTHING).rgb(shape)
+        guide = flash_only(flash, image) if self.flash_only else flash
         if self.method == "projection":
-            clear = project_on_guide(image, guide, self.window, self.radius, self.alpha)
+            # The flash picture's highlights are no longer white after `flash_only`.
+            clear = project_on_guide(image, guide, self.window, self.radius, self.alpha, burnt_out(flash))
             return layers.plus(self.strength * (clear - image))
         share = self._share.update(reflected_share(image, guide), frame.time, STEADYING)
         if share.max() > FAINTEST:

@@ -213,6 +213,14 @@ def test_dereflect_by_projection_keeps_what_the_guide_confirms_or_cannot_see():
     assert kept > 0.85 * detail
 
 
+def test_a_burnt_out_flash_is_ignored_even_with_flash_only():
+    truth, _, guide, _ = scene()
+    flash, highlight = np.minimum((truth**2.2 + (0.7 * guide) ** 2.2) ** (1 / 2.2), 1), np.s_[65:155, 115:205]
+    flash[60:160, 110:210] = 1
+    got = through("dereflect:method=projection,flash_only=true", truth, flash)
+    assert psnr(got[highlight], truth[highlight]) > 45
+
+
 def test_dereflect_by_projection_keeps_the_broad_lighting():
     wall = np.tile(np.linspace(0.2, 0.8, 200, dtype=np.float32)[:, None], (120, 1, 3))
     assert psnr(through("dereflect:method=projection", wall, np.full_like(wall, 0.5)), wall) > 26
