@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -29,6 +30,12 @@ def kernel(function: Function) -> Function:
     with suppress(RuntimeError):  # No folder is writable: compile on every run instead.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel that Python never calls. It is merged into each caller, so tiles need no memory."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(function, fastmath=True, error_model="numpy", **options))
 
 
 class _Cache(FunctionCache):
@@ -77,6 +84,6 @@ def _source_files(function: Callable[..., Any], found: set[Path]) -> set[Path]:
     if path not in found:
         found.add(path)
         for value in list(function.__globals__.values()):
-            if isinstance(value, Dispatcher):
-                _source_files(value.py_func, found)
+            if isinstance(value, Dispatcher | _Intrinsic):
+                _source_files(inspect.unwrap(value), found)
     return found

@@ -3,16 +3,18 @@
 import cv2
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.noise.cells import CELL
 from filters.planes.bands import in_bands
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
+from filters.tiles import SIDE, Tile, load, store
 
 BLOCK = 16
 MARGIN = 2 * BLOCK  # Of repeated samples around a plane that is to be moved.
 SEARCH_SIZE, DENSELY_SEARCHED, SMALLEST_SIDE = 240, 200, 16
 STILL = 0.15  # A vector shorter than this many samples is none, so that a fixed camera is never resampled.
+Weights = tuple[np.float32, np.float32, np.float32, np.float32]
 
 
 def find_flow(now: np.ndarray, before: np.ndarray, black: float, white: float) -> np.ndarray:
@@ -36,8 +38,7 @@ def block_vectors(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """That flow for each block of a plane of `shape`, in its samples."""
     vectors = cv2.resize(flow, (-(-shape[1] // BLOCK), -(-shape[0] // BLOCK)))
     vectors = cv2.multiply(vectors, (shape[1], shape[0], 0, 0))
-    vectors[np.abs(vectors) < STILL] = 0
-    return vectors
+    return vectors * (np.abs(vectors) >= STILL)
 
 
 def move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
@@ -48,28 +49,31 @@ def move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None
 @kernel
 def _move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray, first: int, last: int) -> None:
     height, width = plane.shape
-    source, target, across = plane.ravel(), out.ravel(), np.empty((BLOCK + 3) * BLOCK, np.float32)
-    # This is BLOCK. Told so, the compiler would unroll the loops instead of vectorising them.
-    side = np.uint8((width - 2 * MARGIN) // vectors.shape[1])
     for row in range(-(-first // BLOCK), -(-last // BLOCK)):
         for column in range(vectors.shape[1]):
             top, left = MARGIN + BLOCK * row, MARGIN + BLOCK * column
             x = min(max(left + vectors[row, column, 0], 1.0), width - BLOCK - 3.0)
             y = min(max(top + vectors[row, column, 1], 1.0), height - BLOCK - 3.0)
-            a, b, c, d = _cubic(np.float32(x - int(x)))
-            for line in range(BLOCK + 3):
-                taps, run = source[(int(y) - 1 + line) * width + int(x) - 1 :], across[line * BLOCK :]
-                for n in range(side):
-                    run[n] = a * taps[n] + b * taps[n + 1] + c * taps[n + 2] + d * taps[n + 3]
-            a, b, c, d = _cubic(np.float32(y - int(y)))
+            across, (a, b, c, d) = _cubic(np.float32(x - int(x))), _cubic(np.float32(y - int(y)))
+            start = int(y) * width + int(x)
+            above, upper = _line(plane, start - width, across), _line(plane, start, across)
+            lower = _line(plane, start + width, across)
             for line in range(BLOCK):
-                old, run = across[line * BLOCK :], target[(top + line) * width + left :]
-                for n in range(side):
-                    run[n] = a * old[n] + b * old[n + BLOCK] + c * old[n + 2 * BLOCK] + d * old[n + 3 * BLOCK]
+                below = _line(plane, start + (line + 2) * width, across)
+                store(out, (top + line) * width + left, SIDE, a * above + b * upper + c * lower + d * below)
+                above, upper, lower = upper, lower, below
 
 
-@kernel
-def _cubic(t: np.float32) -> tuple[np.float32, np.float32, np.float32, np.float32]:
+@inlined
+def _line(plane: np.ndarray, start: int, weights: Weights) -> Tile:
+    """One line of a block, as a tile of two rows, moved across."""
+    a, b, c, d = weights
+    left = a * load(plane, start - 1, SIDE, 2) + b * load(plane, start, SIDE, 2)
+    return left + c * load(plane, start + 1, SIDE, 2) + d * load(plane, start + 2, SIDE, 2)
+
+
+@inlined
+def _cubic(t: np.float32) -> Weights:
     """The weights of Keys (1981), with a = −1/2. A sharper kernel would ring, applied frame after frame."""
     half, rest = np.float32(0.5), np.float32(1) - t
     first, last = -half * t * rest * rest, -half * t * t * rest

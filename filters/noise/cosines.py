@@ -1,39 +1,44 @@
-"""The orthonormal cosine transform of eight numbers, for kernels that do many side by side."""
+"""The orthonormal cosine transform of a tile of 8×8."""
 
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined
+from filters.tiles import Tile, rows_of, stacked, transposed
 
-Eight = tuple[float, float, float, float, float, float, float, float]
 C1, C2, C3, C4, C5, C6, C7 = (np.cos(np.arange(1, 8) * np.pi / 16) / 2).astype(np.float32)
 
 
-@kernel
-def forward(a: float, b: float, c: float, d: float, e: float, f: float, g: float, h: float) -> Eight:
+@inlined
+def spectrum_of(block: Tile) -> Tile:
+    """It comes out transposed: each row holds one horizontal frequency."""
+    return _forward(transposed(_forward(block)))
+
+
+@inlined
+def block_of(spectrum: Tile) -> Tile:
+    return _inverse(transposed(_inverse(spectrum)))
+
+
+@inlined
+def _forward(tile: Tile) -> Tile:
+    a, b, c, d, e, f, g, h = rows_of(tile)
     outer, inner, wide, narrow = (a + h) + (d + e), (b + g) + (c + f), (a + h) - (d + e), (b + g) - (c + f)
     p, q, r, s = _odd(a - h, b - g, c - f, d - e)
-    return (
-        C4 * (outer + inner),
-        p,
-        C2 * wide + C6 * narrow,
-        q,
-        C4 * (outer - inner),
-        r,
-        C6 * wide - C2 * narrow,
-        s,
-    )
+    a, c, e, g = C4 * (outer + inner), C2 * wide + C6 * narrow, C4 * (outer - inner), C6 * wide - C2 * narrow
+    return stacked((a, p, c, q, e, r, g, s))
 
 
-@kernel
-def inverse(a: float, b: float, c: float, d: float, e: float, f: float, g: float, h: float) -> Eight:
+@inlined
+def _inverse(tile: Tile) -> Tile:
+    a, b, c, d, e, f, g, h = rows_of(tile)
     outer, inner, wide, narrow = C4 * (a + e), C4 * (a - e), C2 * c + C6 * g, C6 * c - C2 * g
     a, c, e, g = outer + wide, inner + narrow, inner - narrow, outer - wide
     p, q, r, s = _odd(b, d, f, h)
-    return a + p, c + q, e + r, g + s, g - s, e - r, c - q, a - p
+    return stacked((a + p, c + q, e + r, g + s, g - s, e - r, c - q, a - p))
 
 
-@kernel
-def _odd(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
+@inlined
+def _odd(a: Tile, b: Tile, c: Tile, d: Tile) -> tuple[Tile, Tile, Tile, Tile]:
     """The odd frequencies' matrix is symmetric, so it serves both ways."""
     return (
         C1 * a + C3 * b + C5 * c + C7 * d,

@@ -9,15 +9,16 @@ import numpy as np
 
 from filters.compiled import kernel
 from filters.noise.block_motion import BLOCK, MARGIN, block_vectors, move_blocks
-from filters.noise.cells import CELL, cell_means, pool_columns
+from filters.noise.cells import CELL, cell_means, pool_columns, rows_of_cells, widen
 from filters.planes.bands import in_bands
 from filters.planes.buffers import borrow
 from filters.planes.rows import padded
 
 QUIETEST = 0.36  # This share of the cells is taken to differ by noise alone.
 # A difference's mean counts for more than its mean square: noise cancels there, and a ghost does not.
-FINE_WEIGHT, BROAD_WEIGHT, BROAD_SLACK = 0.8, 15, 1.4
+FINE_WEIGHT, BROAD_WEIGHT, BROAD_SLACK = np.array([0.8, 15, 1.4], np.float32)
 BROAD_SHARES = 1 / 114, 1 / 8  # Of white noise, and the most of any, that is left in the blurred means.
+HOPELESS = np.float32(1e4)  # An error, in variances of the noise, that leaves the average no say.
 MEDIAN_SQUARE = 0.455  # Of unit noise.
 SAMPLES = 24, 32  # Cells down and across on which the noise is measured.
 
@@ -65,10 +66,11 @@ class RunningAverage:
         self.variance = min(_quantile(fine[some] / unit, QUIETEST), most) + 1e-12
         broad_share = _quantile(np.square(broad[some]) / unit, 0.5) / (MEDIAN_SQUARE * self.variance)
         slack = BROAD_SLACK * min(max(broad_share, BROAD_SHARES[0]), BROAD_SHARES[1])
-        self.weights = _weigh(fine, broad, curve, self.variance, slack, least_weights, self.remaining)
+        noise = np.float32(self.variance), np.float32(slack)
+        self.weights = _weigh(fine, broad, curve, *noise, least_weights, self.remaining)
         in_bands(_blend, len(plane), padded(plane), self.weights, self.shape[1], self._framed)
         _repeat_edges(self._framed, *self.shape)
-        self.cells = cells - means + self.weights * means
+        self.cells = cv2.accumulateProduct(self.weights, means, cells - means)
 
     def _blank(self) -> np.ndarray:
         return borrow(tuple(-(-side // BLOCK) * BLOCK + 2 * MARGIN for side in self.shape), np.float32)
@@ -84,35 +86,29 @@ def _weigh(
     fine: np.ndarray,
     broad: np.ndarray,
     curve: np.ndarray,
-    variance: float,
-    slack: float,
+    variance: np.float32,
+    slack: np.float32,
     least: np.ndarray,
     remaining: np.ndarray,
 ) -> np.ndarray:
     """Kalman's gains. What noise does not explain of a difference is added to the average's error."""
-    weights = np.empty_like(remaining)
+    weights, zero, one = np.empty_like(remaining), np.float32(0), np.float32(1)
     for y in range(weights.shape[0]):
         for x in range(weights.shape[1]):
-            noise, expected = variance * curve[y, x], 1 + remaining[y, x]
-            error = remaining[y, x] + FINE_WEIGHT * max(fine[y, x] / noise - expected, 0)
-            error += BROAD_WEIGHT * max(broad[y, x] ** 2 / noise - slack * expected, 0)
-            weight = max(error / (error + 1), least[y, x])
-            weights[y, x], remaining[y, x] = weight, weight**2 + (1 - weight) ** 2 * error
+            precision, expected = one / (variance * curve[y, x]), one + remaining[y, x]
+            error = remaining[y, x] + FINE_WEIGHT * max(fine[y, x] * precision - expected, zero)
+            error += BROAD_WEIGHT * max(broad[y, x] * broad[y, x] * precision - slack * expected, zero)
+            error = min(error, HOPELESS)
+            weight = max(error / (error + one), least[y, x])
+            weights[y, x], remaining[y, x] = weight, weight * weight + (one - weight) * (one - weight) * error
     return weights
 
 
-@kernel
 def _moved_cells(cells: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    rows, columns = cells.shape
-    moved = np.ones_like(cells)  # What comes in from outside has no past.
-    for top in range(0, rows, CELL):
-        for left in range(0, columns, CELL):
-            across = int(np.rint(vectors[top // CELL, left // CELL, 0] / CELL))
-            down = int(np.rint(vectors[top // CELL, left // CELL, 1] / CELL))
-            for y in range(max(top, -down), min(top + CELL, rows, rows - down)):
-                for x in range(max(left, -across), min(left + CELL, columns, columns - across)):
-                    moved[y, x] = cells[y + down, x + across]
-    return moved
+    """What comes in from outside has no past."""
+    shifts = cv2.resize(vectors * np.float32(1 / CELL), None, None, CELL, CELL, cv2.INTER_NEAREST)
+    flags = cv2.INTER_NEAREST | cv2.WARP_RELATIVE_MAP
+    return cv2.remap(cells, shifts[: len(cells), : cells.shape[1]], None, flags, borderValue=1)
 
 
 @kernel
@@ -128,15 +124,12 @@ def _compare(
     """The mean and the mean square, over each cell, of the plane less the framed one."""
     sums, square_sums = np.empty(width + CELL, np.float32), np.empty(width + CELL, np.float32)
     for row in range(top // CELL, -(-bottom // CELL)):
+        a, b, c, d = rows_of_cells(plane, row)
+        e, f, g, h = rows_of_cells(framed[MARGIN : MARGIN + len(plane)], row)
         for x in range(width):
-            sums[x] = square_sums[x] = 0
-        for n in range(CELL):
-            y = min(CELL * row + n, len(plane) - 1)
-            new, old = plane[y], framed[MARGIN + y, MARGIN:]
-            for x in range(width):
-                difference = np.float32(new[x]) - old[x]
-                sums[x] += difference
-                square_sums[x] += difference * difference
+            p, q = np.float32(a[x]) - e[MARGIN + x], np.float32(b[x]) - f[MARGIN + x]
+            r, s = np.float32(c[x]) - g[MARGIN + x], np.float32(d[x]) - h[MARGIN + x]
+            sums[x], square_sums[x] = p + q + r + s, p * p + q * q + r * r + s * s
         pool_columns(sums, width, means[row])
         pool_columns(square_sums, width, squares[row])
 
@@ -148,9 +141,7 @@ def _blend(
     wide = np.empty(CELL * weights.shape[1], np.float32)
     for y in range(top, bottom):
         if y % CELL == 0:
-            cells = weights[y // CELL]
-            for x in range(cells.size):
-                wide[4 * x] = wide[4 * x + 1] = wide[4 * x + 2] = wide[4 * x + 3] = cells[x]
+            widen(weights[y // CELL], wide)
         new, old = plane[y], framed[MARGIN + y, MARGIN:]
         for x in range(width):
             old[x] += wide[x] * (np.float32(new[x]) - old[x])

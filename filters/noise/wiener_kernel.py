@@ -1,35 +1,38 @@
 """The compiled pass behind `filters.noise.wiener`, which states the method.
 
 Each row of blocks lies half a block below the last and half a block along, so every sample is in two.
-The pass walks down strips that are LANES blocks wide. A row is dealt into eight runs, one for each column
-of a block, so that every loop works on neighbouring blocks side by side, at fixed distances, and vectorises.
 """
 
 import numpy as np
 
-from filters.compiled import kernel
-from filters.noise.cells import CELL
-from filters.noise.cosines import Eight, forward, inverse
+from filters.compiled import inlined, kernel
+from filters.noise.cells import CELL, widen
+from filters.noise.cosines import block_of, spectrum_of
+from filters.planes.buffers import aligned
+from filters.tiles import SIDE, Tile, load, stacked, store, total
 
-LANES = 64
-USEFUL = LANES - 2  # The first and last block of a strip only support their neighbours.
-ROW, SPECTRUM = 8 * LANES, 64 * LANES  # A row is also the step from one vertical frequency to the next.
-HALF = CELL * LANES
 TAPER = np.array([0.12, 0.36, 0.64, 0.88, 0.88, 0.64, 0.36, 0.12])  # A block's say in its rows and columns.
 _SAY = np.outer(TAPER, TAPER)
 SHARES = (_SAY / (_SAY + np.roll(_SAY, (CELL, CELL), (0, 1)))).astype(np.float32)
 BAYER = (np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.float32) + 0.5) / 16
-BORDERED = 9 * LANES
-VARIANCE, MULTIPLE, POWER = range(0, 3 * LANES, LANES)  # What is known of each block.
-ZERO, ONE, CERTAIN = np.array([0, 1, 1e6], np.float32)
+DITHER, UNLIMITED = SHARES * np.tile(BAYER, (2, 2)), np.array([-1e30, 1e30], np.float32)
+NOT_MEAN = (np.arange(SIDE * SIDE) > 0).astype(np.float32)
 # What counts as evidence of picture: a frequency's energy, its neighbours', the block's and the prediction's.
 OWN, NEAR, WHOLE, GUIDED = np.array([0.04, 0.039, 0.0043, 0.26], np.float32)
+# The same for each neighbour in turn, and 0 where there is none.
+ABOVE, BELOW, LEFT, RIGHT = (
+    NEAR * (axis != edge) for axis in np.indices((SIDE, SIDE)) for edge in (0, SIDE - 1)
+)
 DOUBT, CAP = np.float32(0.4), np.float32(14)  # What noise alone gives; the most that one adds to a block's.
+CERTAIN = np.float32(1e6)
 # Of a prediction too faint to measure, this much is believed, as firmly as that many samples of noise.
 EXPECTED, BELIEF = np.float32(0.25), np.float32(7)
+# Each step is done for a batch of blocks before the next, so that the processor can overlap them.
+BATCH = 16
+# Where they leave a block's tiles in its share of the work array.
+SPECTRUM, ENERGY, REST, EVIDENCE, WORK = range(0, 5 * SIDE**2, SIDE**2)
 
 
-@kernel
 def filter_blocks(
     plane: np.ndarray,
     prediction: np.ndarray,
@@ -41,187 +44,136 @@ def filter_blocks(
     top: int,
     bottom: int,
 ) -> None:
-    height, width = out.shape
-    cell_rows, cell_columns = variances.shape
-    work = np.zeros((7, 10 * BORDERED + LANES), np.float32)
-    rows, predicted_rows, spectra, predicted, energies = work[0], work[1], work[2], work[3], work[4]
-    blocks, lanes = work[5:], np.zeros(3 * LANES, np.float32)
-    first, last = top // CELL, -(-bottom // CELL)
-    for left in range(-1, (cell_columns - 1) // 2, USEFUL):
-        for y in range(first - 1, last + 1):
-            nearest, shift = min(max(y, 0), cell_rows - 1), 1 - y % 2
-            _load(plane, width, y, left, rows)
-            _subtract(broad_noise[nearest], left, rows)
-            if len(prediction):
-                _load(prediction, width, y, left, predicted_rows)
-            if y < first:
-                continue
-            above, below = variances[max(y - 1, 0)], variances[nearest]
-            for x in range(LANES):
-                cell = 2 * (left + x) + shift
-                a, b = min(max(cell, 0), cell_columns - 1), min(max(cell + 1, 0), cell_columns - 1)
-                lanes[VARIANCE + x] = (above[a] + above[b] + below[a] + below[b]) / 4 + 1e-20
-            _transform(rows, shift, blocks[shift], spectra)
-            if len(prediction):
-                _transform(predicted_rows, shift, blocks[shift], predicted)
-                _explain(spectra, predicted, lanes)
-            _shrink(spectra, predicted, precisions, lanes, energies)
-            _transform_back(spectra, blocks[shift])
-            for line in range(min(CELL, height - CELL * (y - 1)) if y > first else 0):
-                own = line + CELL * shift  # Its row in the blocks that are not shifted.
-                _mix(blocks[0, own * ROW :], blocks[1, (own ^ CELL) * ROW :], SHARES[own], spectra)
-                _store(spectra, BAYER[line], highest, out[CELL * (y - 1) + line, 8 * (left + 1) :])
-
-
-@kernel
-def _load(plane: np.ndarray, width: int, y: int, left: int, rows: np.ndarray) -> None:
-    """Move the lower four rows up, and deal a row of cells below them. The plane's edge is repeated."""
-    for x in range(CELL * ROW):
-        rows[x] = rows[CELL * ROW + x]
-    first, whole = max(-left, 0), min(width // 8 - left, LANES)
-    for n in range(CELL):
-        line, runs = plane[min(max(CELL * y + n, 0), len(plane) - 1)], rows[(CELL + n) * ROW :]
-        source, target = line[8 * (left + first) :], runs[first:]
-        for x in range(np.uint8(whole - first)):
-            for column in range(8):
-                target[column * LANES + x] = source[8 * x + column]
-        for x in (first - 1, whole, whole + 1):
-            if 0 <= x < LANES:
-                for column in range(8):
-                    runs[column * LANES + x] = line[min(max(8 * (left + x) + column, 0), width - 1)]
-
-
-@kernel
-def _subtract(cells: np.ndarray, left: int, rows: np.ndarray) -> None:
-    """A value for each cell, from the lower four rows."""
-    values = rows[SPECTRUM:]
-    for half in range(2):
-        for x in range(LANES):
-            values[x] = cells[min(max(2 * (left + x) + half, 0), cells.size - 1)]
-        for n in range(CELL * CELL):
-            run = rows[(CELL + n // CELL) * ROW + half * HALF + n % CELL * LANES :]
-            for x in range(LANES):
-                run[x] -= values[x]
-
-
-@kernel
-def _transform(rows: np.ndarray, shift: int, columns: np.ndarray, spectra: np.ndarray) -> None:
-    """Down every column, and then across each block. A shifted one ends in the next lane."""
-    for x in range(ROW):
-        a, b, c, d = rows[x], rows[ROW + x], rows[2 * ROW + x], rows[3 * ROW + x]
-        e, f, g, h = rows[4 * ROW + x], rows[5 * ROW + x], rows[6 * ROW + x], rows[7 * ROW + x]
-        terms = forward(a, b, c, d, e, f, g, h)
-        for v in range(8):
-            columns[v * ROW + x] = terms[v]
-    for v in range(8):
-        begin, end = columns[v * ROW + shift * HALF :], columns[v * ROW + (1 if shift else HALF) :]
-        run = spectra[v * ROW :]
-        for x in range(LANES):
-            a, b, c, d = begin[x], begin[LANES + x], begin[2 * LANES + x], begin[3 * LANES + x]
-            terms = forward(a, b, c, d, end[x], end[LANES + x], end[2 * LANES + x], end[3 * LANES + x])
-            for u in range(8):
-                run[u * LANES + x] = terms[u]
-
-
-@kernel
-def _explain(spectra: np.ndarray, predicted: np.ndarray, lanes: np.ndarray) -> None:
-    """Scale each block of the prediction by the multiple that best explains the plane's."""
-    for x in range(LANES):
-        predicted[x] = 0
-        lanes[POWER + x] = BELIEF * lanes[VARIANCE + x]
-        lanes[MULTIPLE + x] = EXPECTED * lanes[POWER + x]
-    for v in range(8):
-        for x in range(LANES):
-            shared, power = lanes[MULTIPLE + x], lanes[POWER + x]
-            for u in range(8):
-                n = v * ROW + u * LANES + x
-                shared, power = shared + predicted[n] * spectra[n], power + predicted[n] * predicted[n]
-            lanes[MULTIPLE + x], lanes[POWER + x] = shared, power
-    for x in range(LANES):
-        lanes[MULTIPLE + x] /= lanes[POWER + x]
-    for v in range(8):
-        for x in range(LANES):
-            multiple = lanes[MULTIPLE + x]
-            for u in range(8):
-                predicted[v * ROW + u * LANES + x] *= multiple
-
-
-@kernel
-def _shrink(
-    spectra: np.ndarray,
-    predicted: np.ndarray,
-    precisions: np.ndarray,
-    lanes: np.ndarray,
-    energies: np.ndarray,
-) -> None:
-    """`energies` has a border of zeros, so that every frequency has four neighbours."""
-    for x in range(LANES):
-        predicted[x] = spectra[x]  # The mean stays.
-        lanes[VARIANCE + x], lanes[POWER + x] = ONE / lanes[VARIANCE + x], ZERO
-    for v in range(8):
-        eight = _eight(precisions[v])
-        for x in range(LANES):
-            precision, total = lanes[VARIANCE + x], lanes[POWER + x]
-            for u in range(8):
-                rest = spectra[v * ROW + u * LANES + x] - predicted[v * ROW + u * LANES + x]
-                energy = min(rest * rest * eight[u] * precision, CERTAIN)
-                energies[(v + 1) * BORDERED + (u + 1) * LANES + x] = energy
-                total += min(energy, CAP)
-            lanes[POWER + x] = total
-    for v in range(8):
-        eight, own, guide = _eight(precisions[v]), spectra[v * ROW :], predicted[v * ROW :]
-        around = energies[v * BORDERED :]
-        for x in range(LANES):
-            guided, whole = GUIDED * lanes[VARIANCE + x], WHOLE * lanes[POWER + x] - DOUBT
-            for u in range(8):
-                n, at = u * LANES + x, BORDERED + (u + 1) * LANES + x
-                near = around[at - BORDERED] + around[at - LANES] + around[at + LANES] + around[at + BORDERED]
-                evidence = OWN * around[at] + NEAR * near + whole + eight[u] * guided * guide[n] * guide[n]
-                evidence = min(max(evidence, ZERO), CERTAIN)
-                own[n] -= (own[n] - guide[n]) / (ONE + evidence * evidence)
-
-
-@kernel
-def _eight(row: np.ndarray) -> Eight:
-    return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]
-
-
-@kernel
-def _transform_back(spectra: np.ndarray, blocks: np.ndarray) -> None:
-    for v in range(8):
-        run = spectra[v * ROW :]
-        for x in range(LANES):
-            a, b, c, d = run[x], run[LANES + x], run[2 * LANES + x], run[3 * LANES + x]
-            e, f, g, h = run[4 * LANES + x], run[5 * LANES + x], run[6 * LANES + x], run[7 * LANES + x]
-            terms = inverse(a, b, c, d, e, f, g, h)
-            for u in range(8):
-                run[u * LANES + x] = terms[u]
-    for x in range(ROW):
-        a, b, c, d = spectra[x], spectra[ROW + x], spectra[2 * ROW + x], spectra[3 * ROW + x]
-        e, f, g, h = spectra[4 * ROW + x], spectra[5 * ROW + x], spectra[6 * ROW + x], spectra[7 * ROW + x]
-        terms = inverse(a, b, c, d, e, f, g, h)
-        for line in range(8):
-            blocks[line * ROW + x] = terms[line]
-
-
-@kernel
-def _mix(aligned: np.ndarray, shifted: np.ndarray, shares: np.ndarray, runs: np.ndarray) -> None:
-    """One row of samples from the two rows of blocks that hold it, less the strip's first lane."""
-    for column in range(8):
-        own, share, run = aligned[column * LANES + 1 :], shares[column], runs[column * LANES :]
-        other = shifted[(column ^ CELL) * LANES + column // CELL :]
-        for x in range(LANES):
-            run[x] = other[x] + share * (own[x] - other[x])
-
-
-@kernel
-def _store(runs: np.ndarray, dither: np.ndarray, highest: float, line: np.ndarray) -> None:
     """Integers are dithered, or a smooth sky would come out in bands."""
-    count, top = min(line.size, 8 * USEFUL), np.float32(highest if highest else 1e30)
-    bottom, scale = (ZERO, ONE) if highest else (-top, ZERO)
-    offsets = scale * dither[0], scale * dither[1], scale * dither[2], scale * dither[3]
-    for x in range(np.uint8(count // 8)):
-        for column in range(8):
-            line[8 * x + column] = min(max(runs[column * LANES + x] + offsets[column % CELL], bottom), top)
-    for x in range(count - count % 8, count):
-        line[x] = min(max(runs[x % 8 * LANES + x // 8] + offsets[x % CELL], bottom), top)
+    strips = aligned((4, SIDE, 16 * (out.shape[1] // 16 + 3)), np.float32)
+    work = aligned((BATCH * WORK,), np.float32)
+    dither, limits = (DITHER, np.array([0, highest], np.float32)) if highest else (0 * DITHER, UNLIMITED)
+    _filter_band(
+        plane,
+        prediction,
+        broad_noise,
+        variances,
+        precisions.T.copy(),
+        dither,
+        limits,
+        strips,
+        work,
+        out,
+        top,
+        bottom,
+    )
+
+
+@kernel
+def _filter_band(
+    plane: np.ndarray,
+    prediction: np.ndarray,
+    broad_noise: np.ndarray,
+    variances: np.ndarray,
+    precisions: np.ndarray,
+    dither: np.ndarray,
+    limits: np.ndarray,
+    strips: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+    top: int,
+    bottom: int,
+) -> None:
+    """The strips are a block high, and begin a block left of the plane. Even rows of cells go above odd."""
+    height, width = out.shape
+    samples, predicted, results = strips[0], strips[1], strips[2:]
+    offsets, zeros = np.empty(strips.shape[2], np.float32), np.zeros(width, np.float32)
+    first, guided = top // CELL, len(prediction) > 0
+    for y in range(first - 1, -(-bottom // CELL) + 1):
+        nearest = min(max(y, 0), len(variances) - 1)
+        widen(broad_noise[nearest], offsets)
+        _take_cells(plane, y, offsets[:width], samples)
+        if guided:
+            _take_cells(prediction, y, zeros, predicted)
+        if y < first:
+            continue
+        above, below = variances[max(y - 1, 0)], variances[nearest]
+        _filter_row(samples, predicted, guided, y, above, below, precisions, dither, work, results[y % 2])
+        for line in range(min(CELL, height - CELL * (y - 1)) if y > first else 0):
+            upper, lower = results[y % 2, line, SIDE:], results[1 - y % 2, CELL + line, SIDE:]
+            target, lowest, highest = out[CELL * (y - 1) + line], limits[0], limits[1]
+            for x in range(width):
+                target[x] = min(max(upper[x] + lower[x], lowest), highest)
+
+
+@inlined
+def _take_cells(plane: np.ndarray, y: int, offsets: np.ndarray, strip: np.ndarray) -> None:
+    """A row of cells less `offsets`, in its half of the strip. The plane's edge is repeated."""
+    width = offsets.size
+    for n in range(CELL):
+        source, target = plane[min(max(CELL * y + n, 0), len(plane) - 1)], strip[y % 2 * CELL + n]
+        inside = target[SIDE:]
+        for x in range(width):
+            inside[x] = np.float32(source[x]) - offsets[x]
+        for x in range(SIDE):
+            target[x], inside[width + x] = inside[0], inside[width - 1]
+
+
+@kernel
+def _filter_row(
+    samples: np.ndarray,
+    predicted: np.ndarray,
+    guided: bool,
+    y: int,
+    above: np.ndarray,
+    below: np.ndarray,
+    precisions: np.ndarray,
+    dither: np.ndarray,
+    work: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """The blocks over the rows of cells y − 1 and y, whose variances are `above` and `below`."""
+    last, step = above.size - 1, samples.shape[1]
+    upper, lower = (1 - y % 2) * CELL * step, y % 2 * CELL * step
+    for begin in range(y % 2 - 1, above.size, 2 * BATCH):
+        count, left = min(BATCH, (above.size - begin + 1) // 2), SIDE + CELL * begin
+        for strip, place in ((samples, SPECTRUM), (predicted, REST)):
+            for n in range(count if guided or place == SPECTRUM else 0):
+                x = left + SIDE * n
+                block = stacked((load(strip, upper + x, step, CELL), load(strip, lower + x, step, CELL)))
+                store(work, n * WORK + place, SIDE, spectrum_of(block))
+        for n in range(count):
+            a, b = np.uint64(max(begin + 2 * n, 0)), np.uint64(min(begin + 2 * n + 1, last))
+            variance = np.float32(0.25) * (above[a] + above[b] + below[a] + below[b]) + np.float32(1e-20)
+            _weigh_evidence(work, n * WORK, guided, variance, _at(precisions, 0))
+        for n in range(count):
+            _shrink(work, n * WORK)
+        for n in range(count):
+            block = block_of(_at(work, n * WORK + SPECTRUM))
+            store(result, left + SIDE * n, step, block * _at(SHARES, 0) + _at(dither, 0))
+
+
+@inlined
+def _weigh_evidence(work: np.ndarray, own: int, guided: bool, variance: np.float32, precisions: Tile) -> None:
+    """Leaves the rest that the prediction does not explain, its energy, and all the evidence besides."""
+    rest, precisions = _at(work, own + SPECTRUM) * _at(NOT_MEAN, 0), precisions * (np.float32(1) / variance)
+    evidence = 0 * rest
+    if guided:
+        guess, belief = _at(work, own + REST) * _at(NOT_MEAN, 0), BELIEF * variance
+        guess *= (total(guess * rest) + EXPECTED * belief) / (total(guess * guess) + belief)
+        rest, evidence = rest - guess, min(GUIDED * guess * guess * precisions, CERTAIN)
+    energy = min(rest * rest * precisions, CERTAIN)
+    store(work, own + REST, SIDE, rest)
+    store(work, own + ENERGY, SIDE, energy)
+    store(work, own + EVIDENCE, SIDE, evidence + (WHOLE * total(min(energy, CAP)) - DOUBT))
+
+
+@inlined
+def _shrink(work: np.ndarray, own: int) -> None:
+    energy = own + ENERGY
+    evidence = _at(work, own + EVIDENCE) + OWN * _at(work, energy)
+    evidence += _at(ABOVE, 0) * _at(work, energy - SIDE) + _at(BELOW, 0) * _at(work, energy + SIDE)
+    evidence += _at(LEFT, 0) * _at(work, energy - 1) + _at(RIGHT, 0) * _at(work, energy + 1)
+    evidence = max(evidence, 0)
+    removed = _at(work, own + REST) / (1 + evidence * evidence)
+    store(work, own + SPECTRUM, SIDE, _at(work, own + SPECTRUM) - removed)
+
+
+@inlined
+def _at(array: np.ndarray, start: int) -> Tile:
+    return load(array, start, SIDE, SIDE)

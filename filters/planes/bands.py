@@ -1,9 +1,9 @@
-"""Spread a kernel's rows over the cores."""
+"""Spread work over the cores."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import cv2
@@ -18,11 +18,25 @@ def in_bands(kernel: Callable[..., None], height: int, *arguments: object, light
     costs less than decoding does, leaves half of them to the decoder.
     """
     count = max(1, min(cv2.getNumThreads() // (2 if light else 1), height // FEWEST_ROWS))
-    first, *others = pairwise([*(height * n // count & ~3 for n in range(count)), height])
-    pending = [_pool(os.getpid()).submit(kernel, *arguments, *band) for band in others]
-    kernel(*arguments, *first)
-    for future in pending:
-        future.result()
+    edges = [*(height * n // count & ~3 for n in range(count)), height]
+    side_by_side([partial(kernel, *arguments, *band) for band in pairwise(edges)])
+
+
+def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
+    """Run tasks that do not depend on each other. Put the longest first: this thread begins with it.
+
+    It then takes back any that no other has begun, so it never waits for a busy core, and tasks may nest.
+    """
+    shared = tasks[1:] if cv2.getNumThreads() > 1 else ()
+    pending = [(task, _pool(os.getpid()).submit(task)) for task in shared]
+    for task in tasks[: len(tasks) - len(shared)]:
+        task()
+    for task, future in reversed(pending):
+        if future.cancel():
+            task()
+    for _, future in pending:
+        if not future.cancelled():
+            future.result()
 
 
 @cache

@@ -19,12 +19,17 @@ def borrow(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     try:
         memory = spares.pop()
     except IndexError:
-        block = np.empty(size + 2 * ALIGNMENT, np.uint8)
-        memory = block[-block.ctypes.data % ALIGNMENT :].data
+        memory = aligned((size + ALIGNMENT,), np.uint8).data
     # Going through a memoryview makes `flat`, not the block, the base of every later view.
     flat = np.frombuffer(memory, dtype, prod(shape))
     weakref.finalize(flat, spares.append, memory).atexit = False
     return flat.reshape(shape)
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Like `np.empty`, but it starts on a cache line. Vectors that straddle two load at half speed."""
+    block = np.empty(prod(shape) * np.dtype(dtype).itemsize + ALIGNMENT, np.uint8)
+    return np.ndarray(shape, dtype, block, -block.ctypes.data % ALIGNMENT)
 
 
 @lru_cache(maxsize=16)

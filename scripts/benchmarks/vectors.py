@@ -30,7 +30,7 @@ KERNELS = {
     "shadow.relight": ["_luma_row", "_chroma_row"],
     "noise.block_motion": ["_move_blocks"],
     "noise.temporal": ["_compare", "_blend"],
-    "noise.wiener_kernel": ["_load", "_transform", "_explain", "_shrink", "_transform_back", "_store"],
+    "noise.wiener_kernel": ["_filter_row"],
     "fusion.predict": ["_predict"],
 }
 

@@ -1,6 +1,7 @@
 """What `denoise` and `fuse` share: measure the noise, average it away over time, and filter what remains."""
 
 import math
+from functools import partial
 
 import cv2
 import numpy as np
@@ -10,6 +11,7 @@ from filters.noise.cells import cell_grid, cell_means
 from filters.noise.measure import LEVELS, Noise
 from filters.noise.temporal import RunningAverage
 from filters.noise.wiener import remove_noise, without_noise
+from filters.planes.bands import side_by_side
 from filters.planes.encoding import Planes
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
@@ -65,55 +67,56 @@ class Cleaner:
         cells = cell_means(layers.planes[0])
         curves = _curves(layers, cells, noise)
         totals = noise.totals * (layers.white - layers.black) ** 2
-        self._average(frame, layers, cells, curves, CHANGING_AT_MOST * strength**2 * totals, history)
+        most = (CHANGING_AT_MOST * strength**2 * totals).tolist()
+        step = self._advance(frame, layers, history)
+        if step:
+            luma = self._averages[0]
+            flow = find_flow(cells, luma.cells, layers.black, layers.white)
+            least = np.full_like(cells, -math.expm1(-step / history))
+            luma.update(layers.planes[0], cells, flow, curves[0], most[0], least)
+            least = resize(luma.weights, curves[-1].shape)  # Colour is too noisy to notice every change.
         out, banding = layers.blank(), BANDING * strength**2 if layers.highest else 0.0
-        for n, (plane, curve) in enumerate(zip(layers.planes, curves, strict=True)):
+
+        def clean(n: int) -> None:
+            plane, means = layers.planes[n], None
             variance: float | np.ndarray = float(noise.certainty * totals[n])
-            if average := self._averages[n] if self._averages else None:
-                plane, variance = (
-                    average.plane,
-                    _left_by(average, float(variance), layers.white - layers.black),
-                )
-            variances = curve * variance * np.float32(strength**2 * (CHROMA if n else 1))
+            if self._averages:
+                average = self._averages[n]
+                if n and step:
+                    average.update(plane, cell_means(plane), flow, curves[n], most[n], least)
+                plane, means = average.plane, average.cells
+                variance = _left_by(average, float(variance), layers.white - layers.black)
+            variances = curves[n] * variance * np.float32(strength**2 * (CHROMA if n else 1))
             octaves = noise.variances[n] / noise.totals[n]
             prediction = predictions[n] if predictions else None
             if frame.duration or plane.size > LARGE:
-                means = average.cells if average else None
                 remove_noise(
                     plane, variances, octaves, out[n], layers.highest, prediction, banding, cells=means
                 )
-                continue
+                return
             if n and prediction is None:  # Colour's edges are those of the brightness.
                 prediction = resize(out[0], plane.shape)
             layers.store(without_noise(plane, variances, octaves, prediction, banding), out[n])
+
+        if frame.duration:
+            side_by_side([partial(clean, n) for n in range(len(out))])
+        else:
+            for n in range(len(out)):
+                clean(n)
         return out
 
-    def _average(
-        self,
-        frame: Frame,
-        layers: Layers,
-        cells: np.ndarray,
-        curves: Planes,
-        most: np.ndarray,
-        history: float,
-    ) -> None:
+    def _advance(self, frame: Frame, layers: Layers, history: float) -> float:
+        """The seconds since the averages' last frame, or 0 if they have started afresh or are not wanted."""
         kind, step = (frame.colour, frame.height, frame.width), frame.time - self._time
         goes_on = self._averages and kind == self._kind and step > 0
         self._kind, self._time = kind, frame.time
         if not (history and frame.duration):
             self._averages = []
-        elif not goes_on:
-            self._averages = [RunningAverage(plane) for plane in layers.planes]
+        elif goes_on:
+            return step
         else:
-            luma, *colours = self._averages
-            flow = find_flow(cells, luma.cells, layers.black, layers.white)
-            least = np.full_like(cells, -math.expm1(-step / history))
-            luma.update(layers.planes[0], cells, flow, curves[0], float(most[0]), least)
-            least = resize(luma.weights, curves[-1].shape)  # Colour is too noisy to notice every change.
-            for n, colour in enumerate(colours, 1):
-                colour.update(
-                    layers.planes[n], cell_means(layers.planes[n]), flow, curves[n], float(most[n]), least
-                )
+            self._averages = [RunningAverage(plane) for plane in layers.planes]
+        return 0.0
 
 
 def _curves(layers: Layers, cells: np.ndarray, noise: Noise) -> Planes:

@@ -1,3 +1,7 @@
+import os
+import time
+from functools import partial
+
 import cv2
 import numpy as np
 import pytest
@@ -7,7 +11,7 @@ from skimage import data
 from filters.noise import wiener_kernel as k
 from filters.noise.cells import cell_grid, cell_means
 from filters.noise.wiener import WHITE, remove_noise, without_noise
-from filters.planes.bands import in_bands
+from filters.planes.bands import in_bands, side_by_side
 from filters.planes.rows import padded
 from tests.scenes import psnr
 
@@ -56,11 +60,11 @@ def three_threads():
 
 @pytest.mark.usefixtures("three_threads")
 @pytest.mark.parametrize(
-    "shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 495), (5, 496), (8, 497), (9, 1005)]
+    "shape", [(1, 1), (2, 2), (3, 5), (391, 37), (6, 123), (5, 128), (8, 129), (9, 1005)]
 )
 @pytest.mark.parametrize(("dtype", "highest"), [(np.uint8, 255.0), (np.float32, 0.0)])
 @pytest.mark.parametrize("guided", [False, True])
-def test_the_kernel_matches_its_reference_across_strips_and_bands(shape, dtype, highest, guided):
+def test_the_kernel_matches_its_reference_across_batches_and_bands(shape, dtype, highest, guided):
     rng = np.random.default_rng(0)
     prediction = rng.integers(0, 128, shape).astype(dtype)
     plane, out = prediction + rng.integers(0, 128, shape).astype(dtype), np.empty(shape, dtype)
@@ -78,6 +82,18 @@ def test_the_kernel_matches_its_reference_across_strips_and_bands(shape, dtype, 
 def test_an_error_in_another_band_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         in_bands(lambda top, bottom: 1 / (bottom - 999), 999)
+
+
+@pytest.mark.usefixtures("three_threads")
+def test_bands_within_more_tasks_than_cores_are_each_done_once():
+    visits = np.zeros((4 * os.cpu_count(), 999), int)
+
+    def visit(rows, top, bottom):
+        time.sleep(0.002)
+        rows[top:bottom] += 1
+
+    side_by_side([partial(in_bands, visit, 999, rows) for rows in visits])
+    assert (visits == 1).all()
 
 
 def test_cells_that_overhang_repeat_the_edge():
