@@ -55,6 +55,17 @@ def _joined(builder: Any, parts: Values) -> ir.Value:
     return _picked(builder, range(2 * first.type.count), first, second)
 
 
+def _swapped(builder: Any, rows: Values) -> ir.Value:
+    """Eight rows transposed; or four, as two squares side by side."""
+    for apart, upper in ROUNDS[: len(rows).bit_length() - 1]:
+        lower = [lane + max(apart, 2) for lane in upper]
+        rows = [
+            _picked(builder, lower if n & apart else upper, rows[n & ~apart], rows[n | apart])
+            for n in range(len(rows))
+        ]
+    return _joined(builder, [rows[n] for n in (0, 2, 1, 3, 4, 6, 5, 7)[: len(rows)]])
+
+
 def _define(function: Callable[..., Any], emit: Callable[[Any, ir.Value, ir.Value], ir.Value]) -> None:
     """Teach numba a function of two tiles, or of a tile and a number, that works lane by lane."""
 
@@ -140,6 +151,25 @@ def store(typing: Any, array: Any, start: Any, step: Any, tile: Any) -> Any:
 
 
 @intrinsic
+def look_up(typing: Any, table: Any, entries: Any, start: Any) -> Any:
+    """Four rows. Each column holds the floats that begin at one of eight entries, from `entries[start]` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Values) -> ir.Value:
+        floats, places = (
+            context.make_array(signature.args[n])(context, builder, values[n]).data for n in (0, 1)
+        )
+        places, four = builder.gep(places, [values[2]]), ir.VectorType(ir.FloatType(), 4).as_pointer()
+        offsets = (
+            builder.zext(builder.load(builder.gep(places, [INDEX(n)])), cgutils.intp_t) for n in range(SIDE)
+        )
+        runs = [builder.load(builder.bitcast(builder.gep(floats, [at]), four), align=1) for at in offsets]
+        return _swapped(builder, [_joined(builder, runs[n::4]) for n in range(4)])
+
+    fits = _holds(table, types.float32) and _holds(entries, types.uint32)
+    return (_TileType(4)(table, entries, types.intp), generate) if fits else None
+
+
+@intrinsic
 def rows_of(typing: Any, tile: Any) -> Any:
     """A tuple of tiles, each one row high."""
     rows = types.UniTuple(_TileType(1), tile.height)
@@ -165,14 +195,7 @@ def transposed(typing: Any, tile: Any) -> Any:
     """A square tile, mirrored in its diagonal."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Values) -> ir.Value:
-        rows = _split(builder, values[0])
-        for apart, upper in ROUNDS:
-            lower = [lane + max(apart, 2) for lane in upper]
-            rows = [
-                _picked(builder, lower if n & apart else upper, rows[n & ~apart], rows[n | apart])
-                for n in range(SIDE)
-            ]
-        return _joined(builder, [rows[n] for n in (0, 2, 1, 3, 4, 6, 5, 7)])
+        return _swapped(builder, _split(builder, values[0]))
 
     return (tile(tile), generate) if tile == _TileType(SIDE) else None
 

@@ -3,13 +3,15 @@
 One form serves every operator: a global curve has one cell, and a map of gains has one level.
 """
 
+from typing import Any
+
 import numpy as np
 
-from filters.compiled import kernel
-from filters.planes.rows import bilinear_taps
+from filters.compiled import inlined, kernel
+from filters.planes.rows import Taps, bilinear_taps
+from filters.tiles import SIDE, load, look_up, rows_of, store
 
-Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
-Slicer = tuple[np.ndarray, np.uint32, np.float32, np.float32, Taps, Taps]
+Slicer = tuple[np.ndarray, np.uint32, Taps, Taps]
 
 
 def slice_reference(grid: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -24,41 +26,40 @@ def slice_reference(grid: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def prepare(grid: np.ndarray, shape: tuple[int, ...]) -> Slicer:
     """What `slice_row` needs for a picture of this shape."""
     (rows, columns, levels), (height, width) = grid.shape, shape[:2]
-    lowest = np.float32(grid.min())
-    unit = np.float32(max(grid.max() - lowest, 1e-6) / (2**16 - 2))
-    counts = ((grid - lowest) / unit + 0.5).astype(np.float32, order="C").reshape(rows, -1)
-    return counts, np.uint32(levels), lowest, unit, bilinear_taps(rows, height), bilinear_taps(columns, width)
+    # Each gain is followed by its step to the next cell, so all that a pixel needs lies in four floats.
+    pairs = np.zeros((rows, columns, levels + 1, 2), np.float32)
+    pairs[:, :, :-1, 0] = grid
+    pairs[:, :-1, :-1, 1] = grid[:, 1:] - grid[:, :-1]
+    return (
+        pairs.reshape(rows, -1),
+        np.uint32(levels),
+        bilinear_taps(rows, height),
+        bilinear_taps(columns, width),
+    )
 
 
 @kernel
 def slice_row(slicer: Slicer, y: int, values: np.ndarray) -> None:
-    """Replace each of row `y`'s `values`, a brightness in levels, by its gain.
-
-    Look-ups do not vectorise, so the four gains around a pixel are packed into one 64-bit word, and the
-    loop that fetches it does nothing else.
-    """
-    counts, levels, lowest, unit, (uppers, lowers, downs), (lefts, _, acrosses) = slicer
-    upper, lower, down, size = counts[uppers[y]], counts[lowers[y]], downs[y], counts.shape[1]
-    curves = np.empty(size + levels + 1, np.uint16)  # The last cell's neighbours have no weight.
-    words, fetched = np.empty(size, np.uint64), np.empty(values.size, np.uint64)
-    entries, top = np.empty(values.size, np.uint32), np.float32(levels - 1)
-    for n in range(size):
-        curves[n] = np.int32(upper[n] + down * (lower[n] - upper[n]))
-    for n in range(size, curves.size):
-        curves[n] = 0
-    four, beside = words.view(np.uint16), curves[levels:]
-    for n in range(size):
-        four[4 * n], four[4 * n + 1] = curves[n], curves[n + 1]
-        four[4 * n + 2], four[4 * n + 3] = beside[n], beside[n + 1]
+    """Replace each of row `y`'s `values`, a brightness in levels, by its gain."""
+    pairs, levels, (uppers, lowers, downs), (lefts, _, acrosses) = slicer
+    upper, lower, down, top = pairs[uppers[y]], pairs[lowers[y]], downs[y], np.float32(levels - 1)
+    table, entries = np.empty(upper.size, np.float32), np.empty(values.size, np.uint32)
+    for n in range(table.size):
+        table[n] = upper[n] + down * (lower[n] - upper[n])
     for x in range(values.size):
         position = min(max(values[x], np.float32(0)), top)
-        entries[x] = lefts[x] * levels + np.uint32(np.int32(position))
+        entries[x] = 2 * (lefts[x] * (levels + 1) + np.uint32(np.int32(position)))
         values[x] = position - np.floor(position)
-    for x in range(values.size):
-        fetched[x] = words[entries[x]]
-    four = fetched.view(np.uint16)
-    for x in range(values.size):
-        left, right = np.float32(four[4 * x]), np.float32(four[4 * x + 2])
-        left += values[x] * (np.float32(four[4 * x + 1]) - left)
-        right += values[x] * (np.float32(four[4 * x + 3]) - right)
-        values[x] = lowest + unit * (left + acrosses[x] * (right - left))
+    whole = values.size - values.size % SIDE
+    for x in range(0, whole, SIDE):
+        terms = rows_of(look_up(table, entries, x))
+        store(values, x, SIDE, _between(terms, load(acrosses, x, SIDE, 1), load(values, x, SIDE, 1)))
+    for x in range(whole, values.size):
+        values[x] = _between(table[entries[x] :], acrosses[x], values[x])
+
+
+@inlined
+def _between(terms: Any, across: Any, up: Any) -> Any:
+    """For numbers and tiles alike."""
+    below = terms[0] + across * terms[1]
+    return below + up * (terms[2] + across * terms[3] - below)

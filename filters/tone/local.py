@@ -75,11 +75,22 @@ def local_curves(
     if not missing.any():
         return (levels + gain)[None, None]
     histograms = local_histograms(stops, CELLS, levels.size)
-    histograms += sum(cv2.GaussianBlur(histograms, (0, 0), scale) for scale in SCALES)
+    histograms += sum(_blurred(histograms, scale) for scale in SCALES)
     weights = _differences(levels.size, sigma_range) * (missing / (1 + len(SCALES)))
     curves = (histograms.reshape(-1, levels.size) @ weights.astype(np.float32)).reshape(histograms.shape)
     curves += gain + (1 - LEAST_SLOPE) * levels
     return np.maximum.accumulate(curves, axis=2) + LEAST_SLOPE * levels
+
+
+def _blurred(grid: np.ndarray, sigma: float) -> np.ndarray:
+    """On so few cells two matrix products are far quicker than a filter."""
+    across = _gaussian(grid.shape[1], sigma) @ grid
+    return (_gaussian(len(grid), sigma) @ across.reshape(len(grid), -1)).reshape(grid.shape)
+
+
+@cache
+def _gaussian(length: int, sigma: float) -> np.ndarray:
+    return cv2.GaussianBlur(np.eye(length, dtype=np.float32), (1, 0), 0, sigmaY=sigma)
 
 
 @cache
