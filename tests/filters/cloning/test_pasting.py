@@ -49,3 +49,10 @@ def test_matting_finds_a_soft_edge_from_a_rough_mask_and_leaves_the_old_backgrou
         < 0.25 * np.abs(DISC - alpha[..., 0]).mean()
     )
     assert psnr(matte(source, DISC, 6)(target), alpha * PHOTO) > psnr(alpha * source, alpha * PHOTO) + 5
+
+
+def test_a_veil_far_wider_than_the_band_loses_the_old_background_too():
+    alpha = np.clip((50 - RADIUS) / 30, 0, 1)
+    orange, target = np.float32([0.9, 0.5, 0.1]), np.zeros_like(PHOTO)
+    source = alpha[..., None] * orange + (1 - alpha[..., None]) * np.float32([0.1, 0.8, 0.9])
+    assert psnr(matte(source, alpha, 2)(target), alpha[..., None] * orange) > 25

@@ -114,3 +114,16 @@ def test_missing_and_sideways_normals_spoil_nothing_else():
     assert np.isnan(depth_from_normals(normals, np.zeros((9, 9), bool))).all()
     with pytest.raises(ValueError, match="no normal map"):
         depth_from_normals(normals[..., 0])
+
+
+def test_a_sideways_normal_makes_no_endless_drop():
+    normals = np.broadcast_to([0.0, 0.0, 1.0], (9, 9, 3)).copy()
+    normals[:, 4] = 1, 0, 0
+    assert 5 < np.ptp(depth_from_normals(normals)) < 15
+
+
+def test_parts_that_meet_at_a_corner_each_have_a_mean_of_zero():
+    first, second = np.zeros((2, 12, 12), bool)
+    first[:4, :4] = second[4:, 4:] = True
+    depth = depth_from_normals(np.broadcast_to([0.5, -0.5, 1], (12, 12, 3)), first | second)
+    assert [depth[first].mean(), depth[second].mean()] == pytest.approx([0, 0], abs=1e-4)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from filters.gradient.conjugate_gradient import solve_cg
-from filters.gradient.dct import solve_dct
+from filters.gradient.dct import invert_laplacian, solve_dct
 from filters.gradient.field import divergence, gradient
 
 SHAPES = [(1, 1), (2, 2), (1, 7), (13, 10), (9, 14, 3)]
@@ -51,3 +52,14 @@ def test_the_field_counts_only_at_the_mask(solve):
     field = gradient(truth)
     field[0][12:] = 9
     np.testing.assert_allclose(solve(field, anchor, mask), truth, atol=1e-3)
+
+
+def test_a_mask_in_the_middle_is_held_on_all_four_sides():
+    anchor, *field = np.random.default_rng(4).normal(size=(3, 12, 13))
+    mask = np.pad(np.ones((5, 6), bool), ((3, 4), (4, 3)))
+    np.testing.assert_allclose(solve_cg(field, anchor, mask), least_squares(field, anchor, mask), atol=1e-3)
+
+
+def test_a_screened_laplacian_is_inverted():
+    picture = np.random.default_rng(5).normal(size=(9, 14))
+    np.testing.assert_allclose(invert_laplacian(ndimage.laplace(picture) - 0.3 * picture, 0.3), picture)
