@@ -152,7 +152,7 @@ def store(typing: Any, array: Any, start: Any, step: Any, tile: Any) -> Any:
 
 @intrinsic
 def look_up(typing: Any, table: Any, entries: Any, start: Any) -> Any:
-    """Four rows. Each column holds the floats that begin at one of eight entries, from `entries[start]` on."""
+    """Four rows. Each column holds the floats that begin at an entry, from `entries[start]` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Values) -> ir.Value:
         floats, places = (

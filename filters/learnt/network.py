@@ -37,6 +37,12 @@ def input_shape(shape: tuple[int, ...], area: int) -> tuple[int, ...]:
     return tuple(32 * min(max(round(side * scale / 32), 2), 12) for side in shape[:2])
 
 
+def interleaved(maps: np.ndarray) -> np.ndarray:
+    """One map, twice as high and wide, from four that each hold one pixel of every cell."""
+    _, rows, columns = maps.shape
+    return maps.reshape(2, 2, rows, columns).transpose(2, 0, 3, 1).reshape(2 * rows, 2 * columns)
+
+
 def sigmoid(odds: Any) -> Any:
     """For arrays and tensors alike."""
     return 1 / (1 + math.e ** -odds.clip(-12, 12))

@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from filters.learnt.network import input_shape, load_network, sigmoid
+from filters.learnt.network import input_shape, interleaved, load_network, sigmoid
 from filters.planes.resize import resize
 from filters.shadow.maps import PEDESTAL, grey
 from filters.smoothing.box import box_mean
@@ -32,10 +32,8 @@ def _detect(image: np.ndarray, region: np.ndarray | None, area: int) -> tuple[np
     shape = input_shape(image.shape, area)
     hint = None if region is None else resize(region.astype(np.float32), shape)
     maps, _ = load_network(SHIPPED)(features(resize(image, shape), hint))
-    # The maps are half as high and wide, so the matte takes four of them.
-    odds = maps[:4].reshape(2, 2, *maps.shape[1:]).transpose(2, 0, 3, 1).reshape(shape)
     gain = resize(cv2.merge(list(maps[4:])), image.shape) + np.float32(USUAL_GAIN)
-    return sigmoid(resize(odds, image.shape)), np.maximum(gain, 0)
+    return sigmoid(resize(interleaved(maps[:4]), image.shape)), np.maximum(gain, 0)
 
 
 def features(image: np.ndarray, hint: np.ndarray | None) -> np.ndarray:

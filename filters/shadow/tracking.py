@@ -63,9 +63,13 @@ def solve_shadows(image: np.ndarray, region: np.ndarray | None = None) -> Shadow
     amount = np.maximum(amount, beside * ramp(matte - drawn, 0.01, 0.06))
     gain = corrected_gain(np.log(image + np.float32(PEDESTAL)), matte, gain)
     amount *= ramp(grey(gain), *SHALLOWEST)
-    signal = ramp(spread(grey(image), matte**2, 3), BLACK, DIM)
-    allowed = LEAST_ALLOWED + (MOST_ALLOWED - LEAST_ALLOWED) * signal
-    return Shadows(matte, gain, amount * np.minimum(allowed / (grey(gain) + 1e-3), 1))
+    return Shadows(matte, gain, amount * share_allowed(grey(gain), spread(grey(image), matte**2, 3)))
+
+
+def share_allowed(gain: np.ndarray, luma: np.ndarray) -> np.ndarray:
+    """Of a log gain, in a shadow of that luma. Near black there is mostly noise to lift."""
+    allowed = LEAST_ALLOWED + (MOST_ALLOWED - LEAST_ALLOWED) * ramp(luma, BLACK, DIM)
+    return np.minimum(allowed / (gain + 1e-3), 1)
 
 
 def shadows_from_result(image: np.ndarray, result: np.ndarray, region: np.ndarray, soft: bool) -> Shadows:

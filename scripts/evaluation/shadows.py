@@ -1,13 +1,14 @@
 """Score `deshadow` on your own pictures, as a Markdown table.
 
-    python scripts/evaluation/shadows.py FOLDER [OPTIONS]... [--detector FILE] [--pan]
+    python scripts/evaluation/shadows.py FOLDER [OPTIONS]... [--detector FILE] [--pan | --arrive]
 
 FOLDER holds input/, mask/ and perhaps truth/, matched by stem. Each OPTIONS is a row, such as method=shor.
 
 With truths, which show the same views without their shadows, errors are the mean |ΔL| + |Δa| + |Δb| inside
 and outside the mask. The PSNR, capped at 50 dB, is that of the truths after the stage has had them. `--pan`
-scores a camera moving over each picture instead. Without truths, it gives the share of pixels inside and
-outside the mask that come out 15% brighter.
+scores a camera moving over each picture instead, and `--arrive` a fixed one, half a second after the shadow
+has come. Without truths, it gives the share of pixels inside and outside the mask that come out 15%
+brighter.
 """
 
 import argparse
@@ -77,6 +78,14 @@ def score_pan(options: str, image: np.ndarray, mask: np.ndarray, truth: np.ndarr
     return {"Shadow": np.concatenate(errors).mean(), "Flicker": float(np.mean(changes))}
 
 
+def score_arrival(options: str, image: np.ndarray, mask: np.ndarray, truth: np.ndarray) -> Figures:
+    chain, inside = Chain([f"deshadow:{options}"]), grey(mask) > 0.5
+    for n, picture in enumerate([truth] * 2 * RATE + [image] * (RATE // 2)):
+        result = chain.process(Frame.from_array(picture, n / RATE))
+    error = lab_error(np.clip(result.rgb, 0, 1), truth)
+    return {"Shadow": error[inside].mean(), "Lit": error[~inside].mean()}
+
+
 def read_examples(folder: Path, labels: list[str]) -> list[list[np.ndarray]]:
     """Each input, and then its picture from each of the folders `labels`, as float RGB."""
     columns = [read_pairs(paired_files(folder / "input", folder / name)) for name in labels]
@@ -89,12 +98,14 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("rows", nargs="*", default=ROWS, metavar="OPTIONS")
     parser.add_argument("--detector", type=Path, default=detector.SHIPPED, help="a refitted one")
-    parser.add_argument("--pan", action="store_true")
+    video = parser.add_mutually_exclusive_group()
+    video.add_argument("--pan", action="store_const", const=score_pan, dest="score")
+    video.add_argument("--arrive", action="store_const", const=score_arrival, dest="score")
     args = parser.parse_args()
     detector.SHIPPED = args.detector
-    has_truth = args.pan or (args.folder / "truth").exists()
+    has_truth = args.score or (args.folder / "truth").exists()
     examples = read_examples(args.folder, ["mask", "truth"] if has_truth else ["mask"])
-    score = score_pan if args.pan else score_still if has_truth else score_outlined
+    score = args.score or (score_still if has_truth else score_outlined)
     for n, options in enumerate(args.rows):
         scores = [score(options, *example) for example in examples]
         if n == 0:

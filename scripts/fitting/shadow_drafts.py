@@ -107,6 +107,25 @@ def add_lookalike(draft: Draft, scenes: Scenes, rng: Random) -> None:
     draft.paste(thing, blur(shape, 0.5))
 
 
+def add_passer(draft: Draft, scenes: Scenes, rng: Random) -> None:
+    """Things with the look of some photograph, often dull and dark, standing on their shadows."""
+    shapes = [silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))]
+    slant, squash = rng.normal(0, 1.3), pick((1, -1), rng) * rng.uniform(0.15, 0.7)
+    shade = np.zeros_like(draft.matte)
+    for shape in shapes:
+        foot = np.flatnonzero(shape.any(1)).max(initial=0)
+        fallen = np.array([[1, slant, -slant * foot], [0, squash, (1 - squash) * foot + rng.uniform(-3, 2)]])
+        shade = np.maximum(shade, cv2.warpAffine(shape, fallen, (SIDE, SIDE)))
+    if rng.random() < 0.85:
+        draft.cast(blur(shade, 0.3 + rng.exponential(0.6)), rng, 0.7)
+    for shape in shapes:
+        [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.5)
+        mean = draft.picture.mean((0, 1)) * tint(0.07, rng) if rng.random() < 0.6 else thing.mean((0, 1))
+        pattern = blend(greyed(thing), thing, np.full_like(shape, rng.random() ** 2)) + 0.05
+        pattern = (pattern / pattern.mean((0, 1))) ** rng.uniform(0.3, 1.2)
+        draft.paste(np.float32(pattern * mean * rng.uniform(0.15, 1.1)).clip(0, 1), blur(shape, 0.4))
+
+
 def add_prop(draft: Draft, scenes: Scenes, rng: Random) -> None:
     """Something large and vivid, which sways the picture's mean colour, with its shadow beside it."""
     shape = np.maximum.reduce([silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))])

@@ -32,7 +32,7 @@ def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
     def sometimes(otherwise: float = 0, **chances: float) -> bool:
         return rng.random() < chances.get(kind, otherwise)
 
-    draft = _unlabelled(kind, scenes, rng) if kind in TRUST else _labelled(kind, scenes, rng)
+    draft = unlabelled(kind, scenes, rng) if kind in TRUST else labelled(kind, scenes, rng)
     if kind == "street":
         add_road(draft, scenes, rng)
     if sometimes(ground=0.5, paired=0.12):
@@ -65,13 +65,13 @@ def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
     }
 
 
-def _unlabelled(kind: str, scenes: Scenes, rng: Random) -> Draft:
+def unlabelled(kind: str, scenes: Scenes, rng: Random) -> Draft:
     source = pick(scenes.ground if kind == "ground" else scenes.clear, rng)
     [picture], ones = regraded(cropped([source], SIDE, rng, 0.45, 15), rng), np.ones((SIDE, SIDE), np.float32)
     return Draft(picture, 0 * ones, 0 * picture, TRUST[kind] * ones, ones)
 
 
-def _labelled(kind: str, scenes: Scenes, rng: Random) -> Draft:
+def labelled(kind: str, scenes: Scenes, rng: Random) -> Draft:
     ones = np.ones((SIDE, SIDE), np.float32)
     picture, labels = cropped(pick(getattr(scenes, kind), rng), SIDE, rng, 0.45, 10)
     if kind == "paired" and rng.random() < 0.5:  # Ground looks alike any way up.

@@ -6,6 +6,7 @@ A --masks folder holds input/ and mask/, and a --pairs folder input/ and truth/,
 holds any pictures, which are given false shadows and teach what to leave alone.
 """
 
+import argparse
 from functools import partial
 from pathlib import Path
 
@@ -62,11 +63,15 @@ def read_scenes(masks: list[Path], pairs: list[Path], clear: list[Path]) -> Scen
     )
 
 
-def main() -> None:
-    parser = fitting_parser(__doc__)
+def scenes_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = fitting_parser(description)
     for name in ("--masks", "--pairs", "--clear"):
         parser.add_argument(name, type=Path, nargs="+", required=True)
-    args = training_arguments(parser, steps=24_000, rate=4e-3)
+    return parser
+
+
+def main() -> None:
+    args = training_arguments(scenes_parser(__doc__), steps=24_000, rate=4e-3)
     samples = partial(batch, read_scenes(args.masks, args.pairs, args.clear))
     fit(partial(UNet, FEATURES, WIDTHS, finest=0, maps=7, verdicts=1), samples, shadow_loss, SIDE, args)
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from skimage import data
 
 from filters.shadow.maps import PEDESTAL
 from scripts.evaluation import shadows as evaluate_shadows
+from scripts.fitting import passing_samples
 from scripts.fitting.shadow_labels import MOST_GAIN, Scenes, labels_from_mask, labels_from_truth
 from scripts.fitting.shadow_samples import batch
 from tests.shadow_scenes import error, scene
@@ -37,9 +39,21 @@ def test_samples_are_darker_where_they_are_labelled_as_shadow(seed):
     assert level[matte > 0.9].mean() < level[matte < 0.1].mean() - 0.7
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_what_passes_is_labelled_as_shadow_where_it_darkens_evenly(seed):
+    labelled = [(coded(IMAGE), labels_from_truth(coded(IMAGE), coded(TRUTH)))]
+    scenes = Scenes(labelled, labelled, [coded(TRUTH)], [data.astronaut()])
+    samples = passing_samples.batch(scenes, np.random.default_rng(seed))
+    share, depth, features = (np.array([s[key] for s in samples]) for key in ("share", "depth", "features"))
+    assert np.isfinite(features).all()
+    shadows, things = (share > 0.9) & (depth > 0.3), (share < 0.1) & (depth > 0.3)
+    new_detail = np.abs(features[:, -1:])
+    assert new_detail[shadows].mean() < 0.8 * new_detail[things].mean()
+
+
 def test_the_evaluation_tells_relighting_from_doing_nothing():
     rows = "strength=0", "strength=1"
-    for score in (evaluate_shadows.score_still, evaluate_shadows.score_pan):
+    for score in (evaluate_shadows.score_still, evaluate_shadows.score_pan, evaluate_shadows.score_arrival):
         idle, working = (score(row, IMAGE, MASK, TRUTH)["Shadow"] for row in rows)
         assert working < idle / 4
     idle, working = (evaluate_shadows.score_outlined(row, IMAGE, MASK)["% of shadow relit"] for row in rows)

@@ -7,9 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from filters.planes.resize import resize
+from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
 from stream.stages.common.confinement import Confine, confinable
-from stream.stages.deshadow.keyframes import Keyframes
+from stream.stages.deshadow.background import MEMORY, Background
+from stream.stages.deshadow.keyframes import Keyframes, Shown
 from stream.stages.deshadow.methods import Method
 from stream.stages.deshadow.pictures import as_signal, relit, with_result
 from stream.stages.stage import Stage
@@ -70,6 +72,7 @@ class Deshadow(Stage):
     confine: Confine = "off"
 
     _keyframes: Keyframes
+    _background: Background
 
     @property
     def when_idle(self) -> str | None:
@@ -77,10 +80,10 @@ class Deshadow(Stage):
 
     @property
     def memory(self) -> float:
-        return self.interval + FADES * self.smoothing
+        return max(self.interval + FADES * self.smoothing, MEMORY)
 
     def reset(self) -> None:
-        self._keyframes = Keyframes()
+        self._keyframes, self._background = Keyframes(), Background()
 
     @confinable
     def process(self, frame: Frame) -> Frame:
@@ -96,8 +99,20 @@ class Deshadow(Stage):
                 return frame
             return restore(frame, with_result(picture, image, result, self.strength))
         shown = self._keyframes.update(frame, small, mask, method, self.interval, self.smoothing)
+        if method.method == "paired" and mask is None and not self.point and frame.duration:
+            shown = self._with_passing(shown, small, frame.time)
         frame = frame.with_maps(**shown.maps)
         if shown.lift is None or self.strength == 0:
             return frame
         lift = shown.lift if self.strength == 1 else self.strength * shown.lift
         return restore(frame, relit(picture, lift))
+
+    def _with_passing(self, shown: Shown, small: np.ndarray, time: float) -> Shown:
+        """A fixed camera knows better than a keyframe what has come into view."""
+        background, trust = self._background.update(small, time)
+        passing = None if background is None else find_passing(small, background)
+        if passing is None:
+            return shown
+        lift, mask = np.zeros_like(small) if shown.lift is None else shown.lift, shown.maps["mask"]
+        new_lift, new_mask = passing.over(lift, mask)
+        return Shown(lift + trust * (new_lift - lift), {"mask": mask + trust * (new_mask - mask)})

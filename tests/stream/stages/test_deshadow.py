@@ -161,11 +161,15 @@ def test_a_shadow_that_leaves_forces_a_keyframe_and_leaves_no_bright_patch(solut
 
 def test_a_segment_warmed_on_its_memory_matches_one_pass():
     options = {"interval": 0.3, "smoothing": 0.1}
-    images, warm = walk(34)[0], round(Deshadow(**options).memory * RATE)
+    warm = round(Deshadow(**options).memory * RATE)
+    # The ground changes, so that a background which remembered too much would show.
+    places = [0.5 + 0.3 * np.sin(n / 9) for n in range(warm + 20)]
+    images = [
+        shaded(ground() * (1 + n / 999 * ground()), figure((160, 240), x)) for n, x in enumerate(places)
+    ]
     whole, segment = play(images, **options), play(images, first=7, **options)
-    assert (
-        np.abs(np.array(whole[7 + warm :]) - segment[warm:]).max() < 2.5 / 255
-    )  # A level of Y and one of C.
+    # A level of Y and one of C.
+    assert np.abs(np.array(whole[7 + warm :]) - segment[warm:]).max() < 2.5 / 255
     assert np.array_equal(whole[:12], play(images[:12], **options))
 
 

@@ -1,0 +1,91 @@
+"""A fixed camera's background and one of its frames, with the share of the darkening that is shadow."""
+
+import cv2
+import numpy as np
+
+from filters.planes.ramp import ramp
+from filters.shadow.maps import PEDESTAL, blur, grey
+from filters.shadow.passing import features
+from scripts.fitting.augmentation import Random, blend, degraded, greyed, pick, tint, waves
+from scripts.fitting.shadow_drafts import SIDE, Draft, add_lookalike, add_object, add_passer, add_shadow
+from scripts.fitting.shadow_labels import Scenes
+from scripts.fitting.shadow_samples import labelled, unlabelled
+from scripts.fitting.shadow_streets import add_road, add_traffic
+
+KINDS = (*["street"] * 6, *["ground"] * 3, *["clear"] * 3, *["outlined"] * 2, *["paired"] * 2)  # One batch.
+ARRIVALS = (*[add_traffic] * 3, *[add_passer] * 4, add_object, add_lookalike, add_shadow)
+
+
+def batch(scenes: Scenes, rng: Random) -> list[dict[str, np.ndarray]]:
+    return [_sample(kind, scenes, rng) for kind in KINDS]
+
+
+def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
+    draft = (labelled if kind in ("outlined", "paired") else unlabelled)(kind, scenes, rng)
+    if kind == "street":
+        add_road(draft, scenes, rng)
+    if kind != "paired" and rng.random() < 0.4:  # A shadow that stands hides in one that passes.
+        add_shadow(draft, scenes, rng)
+    background, standing = draft.picture, _lift(draft)
+    if kind == "paired":  # Its real shadow is the one that passes.
+        background = (background + PEDESTAL) * np.exp(draft.matte[..., None] * draft.gain) - PEDESTAL
+        standing = 0 * standing
+    if rng.random() < 0.15:  # Something stood long enough to become background, and has left.
+        background = _visited(background, scenes, rng)
+    for _ in range(rng.integers(kind != "paired", 3)):
+        pick(ARRIVALS, rng)(draft, scenes, rng)
+    shade = np.maximum(_lift(draft) - standing, 0)
+    picture, shade = _under_the_sky(draft.picture, background, shade, rng)
+    picture = _drifted(picture, rng)
+    if rng.random() < 0.08:
+        picture, background = greyed(picture), greyed(background)
+    if rng.random() < 0.6:  # Many such cameras are soft, and some then sharpen.
+        sigma, sharpening = rng.uniform(0.3, 1), pick((0, 0, 0.5, 1), rng)
+        picture, background, shade = (blur(x, sigma) for x in (picture, background, shade))
+        picture, background = (x + sharpening * (x - blur(x, 1.2)) for x in (picture, background))
+    if rng.random() < 0.5:  # Video smears colour.
+        picture, background = (greyed(x) + blur(x - greyed(x), 1) for x in (picture, background))
+    logs = np.log(degraded(picture, rng) + np.float32(PEDESTAL))
+    darkening = np.log(background.clip(0, 1) + np.float32(PEDESTAL)) - logs
+    depth = grey(darkening)
+    return {
+        "features": features(logs, darkening),
+        "share": (1.15 * shade / np.maximum(depth, 0.03)).clip(0, 1)[None],
+        "depth": depth.clip(0, 1)[None],
+    }
+
+
+def _lift(draft: Draft) -> np.ndarray:
+    return draft.matte * grey(draft.gain)
+
+
+def _under_the_sky(
+    picture: np.ndarray, background: np.ndarray, shade: np.ndarray, rng: Random
+) -> tuple[np.ndarray, np.ndarray]:
+    """Real shade shows less relief, takes on what colours are near, and deepens beside what hides the sky."""
+    inside = ramp(shade, 0, 0.4)
+    things = ramp(grey(cv2.absdiff(picture, np.float32(background))), 0.02, 0.06) * (shade < 0.02)
+    deeper = inside * blur(things, rng.uniform(2, 5)) * np.float32(rng.uniform(0, 1.5))
+    plain = cv2.bilateralFilter(picture, 5, 0.05, 2)
+    picture = blend(picture, blend(picture, plain, inside * rng.random()) * tint(0.04, rng), inside)
+    return ((picture + PEDESTAL) * np.exp(-deeper)[..., None] - PEDESTAL).clip(0), shade + deeper
+
+
+def _visited(background: np.ndarray, scenes: Scenes, rng: Random) -> np.ndarray:
+    ones = np.ones((SIDE, SIDE), np.float32)
+    draft = Draft(background, 0 * ones, 0 * background, ones, ones)
+    pick((add_traffic, add_passer), rng)(draft, scenes, rng)
+    return blend(background, draft.picture, (1 + waves(SIDE, 8, rng)).clip(0, 1))
+
+
+def _drifted(picture: np.ndarray, rng: Random) -> np.ndarray:
+    """The camera trembles, leaves stir, and the exposure wanders."""
+    shift = rng.normal(0, rng.exponential(0.15), 2)
+    stirring = (waves(SIDE, 4, rng) - 0.7).clip(0, 1) * rng.exponential(0.7)
+    rows, columns = np.indices((SIDE, SIDE), np.float32)
+    across, down = (
+        np.float32(x + by + stirring * waves(SIDE, 40, rng))
+        for x, by in zip((columns, rows), shift, strict=True)
+    )
+    moved = cv2.remap(picture, across, down, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+    return moved * np.exp(0.012 * waves(SIDE, 3, rng))[..., None] * tint(0.006, rng)

@@ -1,0 +1,96 @@
+"""Shadows that pass a fixed camera. The detector of stills is blinded, so only the background helps."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import cv2
+import numpy as np
+import pytest
+from skimage import data
+
+from filters.shadow.maps import PEDESTAL
+from stream.frames.frame import Frame
+from stream.stages.deshadow import Deshadow
+from stream.stages.deshadow.background import Background
+from stream.stages.deshadow.methods import Method
+from tests.shadow_scenes import error, figure, ground, shaded
+
+RATE = 10
+BODY = cv2.resize(data.rocket()[100:400, 200:500], (240, 160), interpolation=cv2.INTER_AREA) / np.float32(255)
+
+
+@pytest.fixture(autouse=True)
+def blinded(monkeypatch):
+    monkeypatch.setattr(Method, "solve", lambda *arguments: (None, {}))
+
+
+def crossing(x):
+    """A dark thing and its shadow: the picture, its truth, and the covers of the shadow and the thing."""
+    thing = figure((160, 240), x, 0.35, 0.4, 0.6)
+    shadow = figure((160, 240), x + 0.08, 0.62, size=0.6) * (1 - thing)
+    body = np.roll(0.6 * BODY, round(240 * x) - 110, axis=1)
+    image, truth = (
+        below + thing[..., None] * (body - below) for below in (shaded(ground(), shadow), ground())
+    )
+    return image, truth, shadow, thing
+
+
+def play(images, **options):
+    stage, step = Deshadow(**options), Fraction(1, RATE)
+    frames = (replace(Frame.from_array(x), timestamp=n * step, duration=step) for n, x in enumerate(images))
+    return [stage.process(frame) for frame in frames]
+
+
+@pytest.mark.parametrize("exposure", [1, 0.85])
+def test_a_passing_shadow_goes_in_every_frame_and_what_casts_it_stays_dark(exposure):
+    passes = [crossing(x) for x in np.linspace(0.1, 0.85, 10)]
+
+    def exposed(image):
+        return (image + PEDESTAL) * exposure - PEDESTAL
+
+    results = play([ground()] * 15 + [exposed(image) for image, *_ in passes])[15:]
+    for result, (image, truth, shadow, thing) in zip(results, passes, strict=True):
+        assert error(image, truth, shadow > 0.5) > 60
+        assert error(result.rgb, exposed(truth), shadow > 0.5) < 8
+        assert error(result.rgb, exposed(truth), thing > 0.9) < 4
+        assert error(result.rgb, exposed(truth), thing + shadow < 0.01) < 0.5
+        assert result.maps["mask"][shadow > 0.9].mean() > 0.8
+
+
+def test_the_background_comes_into_use_gradually():
+    passes = [crossing(0.1 + n * 0.1 % 0.8) for n in range(14)]
+    results = play([image for image, *_ in passes])
+    left = np.array(
+        [error(r.rgb, truth, shadow > 0.5) for r, (_, truth, shadow, _) in zip(results, passes, strict=True)]
+    )
+    assert left[-1] < left[0] / 4 and np.abs(np.diff(left)).max() < left[0] / 2
+
+
+@pytest.mark.parametrize("options", [{"point": (0.9, 0.1)}, {"method": "shor"}])
+def test_a_point_or_another_method_leaves_passing_shadows_alone(options):
+    assert not play([ground()] * 15 + [crossing(0.5)[0]], **options)[-1].maps["mask"].any()
+
+
+def test_a_thing_that_stood_and_has_left_leaves_no_ghost():
+    image, _, shadow, thing = crossing(0.5)
+    white = image + thing[..., None] * (0.95 - image)
+    result = play([ground() + thing[..., None] * (white - ground())] * 30 + [ground()])[-1]
+    assert error(result.rgb, ground(), thing + shadow > 0.5) < 2
+
+
+def test_the_background_is_the_median_and_a_moving_camera_has_none():
+    fixed, panning = Background(), Background()
+    for n in range(40):
+        logs, trust = fixed.update(crossing(0.1 + n * 0.07 % 0.8)[0], n / RATE)
+        assert panning.update(ground(160, 320)[:, n : n + 240], n / RATE) == (None, 0)
+    assert trust == 1 and np.abs(np.exp(logs) - PEDESTAL - ground()).mean() < 0.002
+    assert fixed.update(ground(160, 320)[:, 5:245], 3.95)[0] is None
+
+
+def test_a_pause_does_not_make_background_of_what_is_passing():
+    background = Background()
+    for n in range(20):
+        background.update(ground(), n / RATE)
+    for _ in range(30):
+        logs, _ = background.update(crossing(0.5)[0], 2)
+    np.testing.assert_allclose(np.exp(logs) - PEDESTAL, ground(), atol=1e-3)
