@@ -37,6 +37,11 @@ def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
     shade = np.maximum(_lift(draft) - standing, 0)
     picture, shade = _under_the_sky(draft.picture, background, shade, rng)
     picture = _drifted(picture, rng)
+    if rng.random() < 0.15:  # Smoke, spray or glare that thins is a darkening too.
+        veil = ramp(waves(SIDE, int(rng.integers(3, 8)), rng), -1.5, 2) * np.float32(rng.uniform(0.2, 0.8))
+        light, left = rng.uniform(0.45, 0.9) * tint(0.08, rng), veil * np.float32(rng.uniform(0, 0.7))
+        picture, background = blend(picture, light, left), blend(background, light, veil)
+        shade = shade * (1 - left)
     if rng.random() < 0.08:
         picture, background = greyed(picture), greyed(background)
     if rng.random() < 0.6:  # Many such cameras are soft, and some then sharpen.
@@ -66,8 +71,14 @@ def _under_the_sky(
     inside = ramp(shade, 0, 0.4)
     things = ramp(grey(cv2.absdiff(picture, np.float32(background))), 0.02, 0.06) * (shade < 0.02)
     deeper = inside * blur(things, rng.uniform(2, 5)) * np.float32(rng.uniform(0, 1.5))
-    plain = cv2.bilateralFilter(picture, 5, 0.05, 2)
-    picture = blend(picture, blend(picture, plain, inside * rng.random()) * tint(0.04, rng), inside)
+    # A codec spends few bits on the dark, so that even broad stains can go.
+    reach, core = rng.uniform(0.7, 7), np.where(shade > 0.3, 1, 1e-6).astype(np.float32)
+    plain = blur(picture * core[..., None], reach) / blur(core, reach)[..., None]
+    plain += np.dstack([waves(SIDE, int(rng.integers(8, 50)), rng) for _ in "rgb"]) * np.float32(
+        rng.exponential(0.004)
+    )
+    plain = blend(picture, plain, ramp(cv2.erode(shade, None), 0.2, 0.45) * rng.random())
+    picture = blend(picture, plain * tint(0.04, rng), inside)
     return ((picture + PEDESTAL) * np.exp(-deeper)[..., None] - PEDESTAL).clip(0), shade + deeper
 
 

@@ -29,7 +29,7 @@ def share_loss(batch: Batch, maps: Tensor, verdict: Tensor) -> dict[str, Tensor]
 
 
 def main() -> None:
-    args = training_arguments(scenes_parser(__doc__), steps=10_000, rate=4e-3)
+    args = training_arguments(scenes_parser(__doc__), steps=15_000, rate=4e-3)
     samples = partial(batch, read_scenes(args.masks, args.pairs, args.clear))
     fit(partial(UNet, FEATURES, WIDTHS, finest=0, maps=4, verdicts=1), samples, share_loss, SIDE, args)
 

@@ -8,15 +8,23 @@ import numpy as np
 
 from filters.planes.ramp import ramp
 from filters.planes.resize import resize
-from filters.shadow.maps import PEDESTAL, grey, slopes
+from filters.shadow.maps import PEDESTAL, blur, grey, slopes
 from stream.stages.common.ticker import Ticker
 
-INTERVAL, SAMPLES = 0.3, 19  # Whatever stays for over half of them becomes background.
+INTERVAL, SAMPLES = 0.3, 19  # Whatever stays for most of them becomes background.
 MEMORY = INTERVAL * (SAMPLES + 1)
-FEWEST, SETTLING = 3, 0.3  # Samples for a first median, and the seconds over which it comes into use.
+RANK = 0.6  # Above the median, since most of what passes is dark.
+FEWEST, SETTLING = 3, 0.3  # Samples for a first background, and the seconds over which it comes into use.
 TILES, ALIKE, FLAT = (15, 20), 0.6, 2e-6
 # Shares of tiles in place. Traffic over a plain road leaves a third, and a dash-cam a twentieth.
 MOVED, LOOSE, FIXED = 0.08, 0.14, 0.24
+# Ranges of log luma that hold a quarter of a place's samples, between which it passes from known to restless.
+STEADY, RESTLESS = 0.02, 0.05
+
+
+class Known(NamedTuple):
+    logs: np.ndarray  # (h, w, 3): of the background plus PEDESTAL.
+    trust: np.ndarray  # (h, w), from 0 to 1.
 
 
 class _Sample(NamedTuple):
@@ -25,38 +33,45 @@ class _Sample(NamedTuple):
 
 
 class Background:
-    """The median of the last few seconds of one shot. It starts again whenever the camera moves."""
+    """From the last few seconds of one shot. It starts again whenever the camera moves."""
 
     def __init__(self) -> None:
         self._ticker = Ticker(INTERVAL)
         self._samples: deque[_Sample] = deque(maxlen=SAMPLES)
-        self._median: np.ndarray | None = None
+        self._known: Known | None = None
 
-    def update(self, small: np.ndarray, time: float) -> tuple[np.ndarray | None, float]:
-        """Take the next small copy. Gives the log background at its exposure, and how far to trust that."""
+    def update(self, small: np.ndarray, time: float) -> Known | None:
+        """Take the next small copy, and give the background at its exposure."""
         due = self._ticker.due(time, small.shape)
-        if not due and self._median is None:
-            return None, 0
+        if not (due or self._known):
+            return None
         logs = cv2.log(small + np.float32(PEDESTAL))
         if due:
             self._add(_Sample(time, logs))
-        if self._median is None:
-            return None, 0
+        if not self._known:
+            return None
         age = time - self._samples[FEWEST - 1].time
-        trust = min(age / SETTLING, 1) * float(ramp(_share_in_place(logs, self._median), LOOSE, FIXED))
-        return _exposed_as(logs, self._median) if trust > 0 else None, trust
+        trust = min(age / SETTLING, 1) * float(ramp(_share_in_place(logs, self._known.logs), LOOSE, FIXED))
+        return Known(_exposed_as(logs, self._known.logs), trust * self._known.trust) if trust > 0 else None
 
     def _add(self, sample: _Sample) -> None:
-        last = self._samples[-1] if self._samples else sample
-        if last.time == sample.time and self._samples:  # A pause.
-            self._samples.pop()
-        if last.logs.shape != sample.logs.shape or _share_in_place(last.logs, sample.logs) < MOVED:
+        last = self._samples[-1] if self._samples else None
+        if last and (last.logs.shape != sample.logs.shape or _share_in_place(last.logs, sample.logs) < MOVED):
             self._samples.clear()
+        elif last and last.time == sample.time:  # A pause.
+            self._samples.pop()
         self._samples.append(sample)
-        self._median = None
+        self._known = None
         if len(self._samples) >= FEWEST:
-            ranked = np.sort([_exposed_as(sample.logs, past.logs) for past in self._samples], axis=0)
-            self._median = ranked[len(ranked) // 2].copy()
+            self._known = _usual([_exposed_as(sample.logs, past.logs) for past in self._samples])
+
+
+def _usual(samples: list[np.ndarray]) -> Known:
+    """Smoke and water have no usual value, whereas a road has one between the cars."""
+    ranked, rank, quarter = np.sort(samples, axis=0), int(RANK * len(samples)), max(len(samples) // 4, 1)
+    below, usual, above = (grey(ranked[rank + step]) for step in (-quarter, 0, quarter))
+    unrest = blur(np.minimum(np.minimum(usual - below, above - usual), 2 * RESTLESS), 3)
+    return Known(ranked[rank].copy(), ramp(unrest, RESTLESS, STEADY))
 
 
 def _share_in_place(first: np.ndarray, second: np.ndarray) -> np.ndarray:

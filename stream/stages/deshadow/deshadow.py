@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import Literal
 
+import cv2
 import numpy as np
 from pydantic import Field
 
@@ -10,7 +11,7 @@ from filters.planes.resize import resize
 from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
 from stream.stages.common.confinement import Confine, confinable
-from stream.stages.deshadow.background import MEMORY, Background
+from stream.stages.deshadow.background import MEMORY, Background, Known
 from stream.stages.deshadow.keyframes import Keyframes, Shown
 from stream.stages.deshadow.methods import Method
 from stream.stages.deshadow.pictures import as_signal, relit, with_result
@@ -99,20 +100,22 @@ class Deshadow(Stage):
                 return frame
             return restore(frame, with_result(picture, image, result, self.strength))
         shown = self._keyframes.update(frame, small, mask, method, self.interval, self.smoothing)
-        if method.method == "paired" and mask is None and not self.point and frame.duration:
-            shown = self._with_passing(shown, small, frame.time)
+        is_unaided = method.method == "paired" and mask is None and not self.point
+        if is_unaided and frame.duration and (background := self._background.update(small, frame.time)):
+            shown = _with_passing(shown, small, background)
         frame = frame.with_maps(**shown.maps)
         if shown.lift is None or self.strength == 0:
             return frame
         lift = shown.lift if self.strength == 1 else self.strength * shown.lift
         return restore(frame, relit(picture, lift))
 
-    def _with_passing(self, shown: Shown, small: np.ndarray, time: float) -> Shown:
-        """A fixed camera knows better than a keyframe what has come into view."""
-        background, trust = self._background.update(small, time)
-        passing = None if background is None else find_passing(small, background)
-        if passing is None:
-            return shown
-        lift, mask = np.zeros_like(small) if shown.lift is None else shown.lift, shown.maps["mask"]
-        new_lift, new_mask = passing.over(lift, mask)
-        return Shown(lift + trust * (new_lift - lift), {"mask": mask + trust * (new_mask - mask)})
+
+def _with_passing(shown: Shown, small: np.ndarray, background: Known) -> Shown:
+    """A fixed camera knows better than a keyframe what has come into view."""
+    passing = find_passing(small, background.logs)
+    if passing is None:
+        return shown
+    lift, mask = np.zeros_like(small) if shown.lift is None else shown.lift, shown.maps["mask"]
+    (new_lift, new_mask), trust = passing.over(lift, mask), background.trust
+    lift = lift + cv2.merge([trust] * 3) * (new_lift - lift)
+    return Shown(lift, {"mask": mask + trust * (new_mask - mask)})

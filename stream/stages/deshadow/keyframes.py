@@ -21,6 +21,7 @@ SHORTEST_GAP = 0.1  # Seconds between keyframes that were not scheduled.
 EXPLAINED, UNEXPLAINED = 0.05, 0.15  # Errors of the motion, between which a fading solution is dropped.
 FADED = 0.003
 BRIGHTER = 0.02  # How much brighter than in its keyframe a place may be made.
+MISPLACED = 0.08  # And how much more beside a brighter place, since the flow is not exact.
 NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -52,7 +53,8 @@ class _Keyframe:
             return None, np.zeros_like(level)
         lift, mask = self.shadows.carried(self.carry).lift(level)
         # When the sun goes in, or the shadow has left, its gain must not stay behind as a bright patch.
-        room = cv2.dilate(self.carry(self.relit) - level, NEIGHBOURS) + BRIGHTER
+        room = self.carry(self.relit) - level
+        room = np.minimum(cv2.dilate(room, NEIGHBOURS), room + MISPLACED) + BRIGHTER
         share = np.clip(room / (np.abs(grey(lift)) + 1e-6), 0, 1)
         return lift * cv2.merge([share] * 3), mask * share
 

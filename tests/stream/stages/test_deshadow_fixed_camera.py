@@ -78,13 +78,22 @@ def test_a_thing_that_stood_and_has_left_leaves_no_ghost():
     assert error(result.rgb, ground(), thing + shadow > 0.5) < 2
 
 
-def test_the_background_is_the_median_and_a_moving_camera_has_none():
+def test_the_background_is_what_stays_and_a_moving_camera_has_none():
     fixed, panning = Background(), Background()
     for n in range(40):
-        logs, trust = fixed.update(crossing(0.1 + n * 0.07 % 0.8)[0], n / RATE)
-        assert panning.update(ground(160, 320)[:, n : n + 240], n / RATE) == (None, 0)
-    assert trust == 1 and np.abs(np.exp(logs) - PEDESTAL - ground()).mean() < 0.002
-    assert fixed.update(ground(160, 320)[:, 5:245], 3.95)[0] is None
+        known = fixed.update(crossing(0.1 + n * 0.07 % 0.8)[0], n / RATE)
+        assert panning.update(ground(160, 320)[:, n : n + 240], n / RATE) is None
+    assert known.trust.min() > 0.9 and np.abs(np.exp(known.logs) - PEDESTAL - ground()).mean() < 0.002
+    assert fixed.update(ground(160, 320)[:, 5:245], 3.95) is None
+
+
+def test_smoke_that_clears_is_not_put_back():
+    plume = figure((160, 240), softness=6)[..., None]
+    images = [
+        ground() / 2 + plume * thickness * (0.9 - ground() / 2)
+        for thickness in np.linspace(0.9, 0, 25, dtype="f")
+    ]
+    assert error(play(images)[-1].rgb, images[-1], plume[..., 0] > 0.5) < 2
 
 
 def test_a_pause_does_not_make_background_of_what_is_passing():
@@ -92,5 +101,5 @@ def test_a_pause_does_not_make_background_of_what_is_passing():
     for n in range(20):
         background.update(ground(), n / RATE)
     for _ in range(30):
-        logs, _ = background.update(crossing(0.5)[0], 2)
+        logs = background.update(crossing(0.5)[0], 2).logs
     np.testing.assert_allclose(np.exp(logs) - PEDESTAL, ground(), atol=1e-3)
