@@ -27,9 +27,6 @@ class _TileType(types.Type):
         self.height, self.vector = height, ir.VectorType(ir.FloatType(), height * SIDE)
         super().__init__(f"Tile({height})")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _TileType, (self.height,)
-
 
 @register_model(_TileType)
 class _TileModel(models.PrimitiveModel):

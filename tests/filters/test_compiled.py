@@ -34,6 +34,23 @@ def test_cached_code_is_used_until_a_callee_in_another_file_changes(tmp_path):
     assert run(tmp_path, 5) == ["10", "0"]
 
 
+INTRINSIC = """
+from numba import types
+from numba.extending import intrinsic
+
+@intrinsic
+def number(typing):
+    return types.int64(), lambda context, *_: context.get_constant(types.int64, {})
+"""
+
+
+def test_a_change_to_an_intrinsic_counts_too(tmp_path):
+    run(tmp_path, 1)
+    for number in (4, 33):
+        (tmp_path / "callee.py").write_text(INTRINSIC.format(number))
+        assert run(tmp_path) == [str(2 * number), "0"]
+
+
 def test_kernels_run_when_no_folder_can_hold_the_cache(tmp_path):
     # Permissions do not bind root, so files stand where each cache folder would be made.
     (tmp_path / "__pycache__").touch()

@@ -5,7 +5,7 @@ from scipy import fft
 
 from filters.compiled import kernel
 from filters.noise.cosines import block_of, spectrum_of
-from filters.tiles import load, rows_of, stacked, store, total, transposed
+from filters.tiles import load, look_up, rows_of, stacked, store, total, transposed
 
 PLANE = np.random.default_rng(0).integers(1, 256, (12, 21))
 
@@ -32,6 +32,13 @@ def test_tiles_agree_with_numpy_and_scipy(dtype):
         fft.idctn(first.T, norm="ortho"),
     ]
     np.testing.assert_allclose(out, expected, 1e-6, 1e-3)
+
+
+def test_a_look_up_brings_four_floats_for_each_entry():
+    table, out = np.float32(PLANE).ravel(), np.empty((4, 8), np.float32)
+    entries = np.random.default_rng(1).integers(table.size - 3, size=11, dtype=np.uint32)
+    kernel(lambda table, entries, out: store(out, 0, 8, look_up(table, entries, 3)))(table, entries, out)
+    assert np.array_equal(out, table[entries[3:] + np.arange(4)[:, None]])
 
 
 def test_a_store_touches_only_its_rows():
