@@ -48,20 +48,8 @@ def filter_blocks(
     strips = aligned((4, SIDE, 16 * (out.shape[1] // 16 + 3)), np.float32)
     work = aligned((BATCH * WORK,), np.float32)
     dither, limits = (DITHER, np.array([0, highest], np.float32)) if highest else (0 * DITHER, UNLIMITED)
-    _filter_band(
-        plane,
-        prediction,
-        broad_noise,
-        variances,
-        precisions.T.copy(),
-        dither,
-        limits,
-        strips,
-        work,
-        out,
-        top,
-        bottom,
-    )
+    maps = broad_noise, variances, precisions.T.copy(), dither
+    _filter_band(plane, prediction, *maps, limits, strips, work, out, top, bottom)
 
 
 @kernel

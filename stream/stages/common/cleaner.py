@@ -67,28 +67,20 @@ class Cleaner:
         cells = cell_means(layers.planes[0])
         curves = _curves(layers, cells, noise)
         totals = noise.totals * (layers.white - layers.black) ** 2
-        most = (CHANGING_AT_MOST * strength**2 * totals).tolist()
-        step = self._advance(frame, layers, history)
-        if step:
-            luma = self._averages[0]
-            flow = find_flow(cells, luma.cells, layers.black, layers.white)
-            least = np.full_like(cells, -math.expm1(-step / history))
-            luma.update(layers.planes[0], cells, flow, curves[0], most[0], least)
-            least = resize(luma.weights, curves[-1].shape)  # Colour is too noisy to notice every change.
+        self._average(frame, layers, cells, curves, CHANGING_AT_MOST * strength**2 * totals, history)
         out, banding = layers.blank(), BANDING * strength**2 if layers.highest else 0.0
 
         def clean(n: int) -> None:
             plane, means = layers.planes[n], None
             variance: float | np.ndarray = float(noise.certainty * totals[n])
             if self._averages:
-                average = self._averages[n]
-                if n and step:
-                    average.update(plane, cell_means(plane), flow, curves[n], most[n], least)
-                plane, means = average.plane, average.cells
-                variance = _left_by(average, float(variance), layers.white - layers.black)
+                plane, means = self._averages[n].plane, self._averages[n].cells
+                variance = _left_by(self._averages[n], float(variance), layers.white - layers.black)
             variances = curves[n] * variance * np.float32(strength**2 * (CHROMA if n else 1))
-            octaves = noise.variances[n] / noise.totals[n]
-            prediction = predictions[n] if predictions else None
+            octaves, prediction = (
+                noise.variances[n] / noise.totals[n],
+                predictions[n] if predictions else None,
+            )
             if frame.duration or plane.size > LARGE:
                 remove_noise(
                     plane, variances, octaves, out[n], layers.highest, prediction, banding, cells=means
@@ -105,18 +97,34 @@ class Cleaner:
                 clean(n)
         return out
 
-    def _advance(self, frame: Frame, layers: Layers, history: float) -> float:
-        """The seconds since the averages' last frame, or 0 if they have started afresh or are not wanted."""
+    def _average(
+        self,
+        frame: Frame,
+        layers: Layers,
+        cells: np.ndarray,
+        curves: Planes,
+        most: np.ndarray,
+        history: float,
+    ) -> None:
         kind, step = (frame.colour, frame.height, frame.width), frame.time - self._time
         goes_on = self._averages and kind == self._kind and step > 0
         self._kind, self._time = kind, frame.time
         if not (history and frame.duration):
             self._averages = []
-        elif goes_on:
-            return step
-        else:
+        elif not goes_on:
             self._averages = [RunningAverage(plane) for plane in layers.planes]
-        return 0.0
+        else:
+            luma = self._averages[0]
+            flow = find_flow(cells, luma.cells, layers.black, layers.white)
+            least = np.full_like(cells, -math.expm1(-step / history))
+            luma.update(layers.planes[0], cells, flow, curves[0], float(most[0]), least)
+            least = resize(luma.weights, curves[-1].shape)  # Colour is too noisy to notice every change.
+
+            def update(n: int) -> None:
+                plane = layers.planes[n]
+                self._averages[n].update(plane, cell_means(plane), flow, curves[n], float(most[n]), least)
+
+            side_by_side([partial(update, n) for n in range(1, len(curves))])
 
 
 def _curves(layers: Layers, cells: np.ndarray, noise: Noise) -> Planes:

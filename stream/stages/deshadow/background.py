@@ -15,6 +15,7 @@ INTERVAL, SAMPLES = 0.3, 19  # Whatever stays for most of them becomes backgroun
 MEMORY = INTERVAL * (SAMPLES + 1)
 RANK = 0.6  # Above the median, since most of what passes is dark.
 FEWEST, SETTLING = 3, 0.3  # Samples for a first background, and the seconds over which it comes into use.
+# The grid on which frames are compared, the match that a tile needs, and the squared slope of a blank one.
 TILES, ALIKE, FLAT = (15, 20), 0.6, 2e-6
 # Shares of tiles in place. Traffic over a plain road leaves a third, and a dash-cam a twentieth.
 MOVED, LOOSE, FIXED = 0.08, 0.14, 0.24
