@@ -10,6 +10,7 @@ from filters.colour.transfer import srgb_decode, srgb_encode
 from filters.planes.encoding import from_rgb
 from stream.frames.colour import Colour
 from stream.frames.frame import Frame
+from stream.frames.motion import Motion
 from stream.frames.picture import Picture
 from stream.pipeline.chain import Chain
 from stream.stages.deshadow import Deshadow
@@ -157,6 +158,14 @@ def test_a_shadow_that_leaves_forces_a_keyframe_and_leaves_no_bright_patch(solut
         error(chain.process(frame_of(image, n)).rgb, truth, cover > 0.9) for n, image in enumerate(images)
     ]
     assert len(solutions) > 1 and max(errors[-2:]) < 12  # Left in place, the gain would add 90.
+
+
+def test_a_shadow_too_fast_for_the_flow_leaves_no_bright_line():
+    images = [shaded(ground(), figure((160, 240), x, softness=0.3)) for x in (0.4, 0.5)]
+    stage, luma = Deshadow(), frame_of(images[0]).small_luma
+    stage.process(frame_of(images[0], 0))
+    result = stage.process(frame_of(images[1], 1, motion=Motion(luma, luma)))
+    assert (result.rgb - ground()).mean(2).max() < 0.15
 
 
 def test_a_segment_warmed_on_its_memory_matches_one_pass():

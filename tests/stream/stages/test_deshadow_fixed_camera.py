@@ -9,6 +9,7 @@ import pytest
 from skimage import data
 
 from filters.shadow.maps import PEDESTAL
+from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
 from stream.stages.deshadow import Deshadow
 from stream.stages.deshadow.background import Background
@@ -48,13 +49,28 @@ def test_a_passing_shadow_goes_in_every_frame_and_what_casts_it_stays_dark(expos
     def exposed(image):
         return (image + PEDESTAL) * exposure - PEDESTAL
 
-    results = play([ground()] * 15 + [exposed(image) for image, *_ in passes])[15:]
+    results = play([ground()] * 16 + [exposed(image) for image, *_ in passes])[16:]
     for result, (image, truth, shadow, thing) in zip(results, passes, strict=True):
         assert error(image, truth, shadow > 0.5) > 60
         assert error(result.rgb, exposed(truth), shadow > 0.5) < 8
         assert error(result.rgb, exposed(truth), thing > 0.9) < 4
         assert error(result.rgb, exposed(truth), thing + shadow < 0.01) < 0.5
         assert result.maps["mask"][shadow > 0.9].mean() > 0.8
+
+
+def test_a_keyframe_that_took_the_thing_for_a_shadow_is_overruled():
+    image, _, shadow, thing = crossing(0.5)
+    passing = find_passing(image, np.log(ground() + PEDESTAL))
+    lift, mask = passing.over(np.full_like(image, 0.4), np.ones_like(thing))
+    assert lift[thing > 0.9].mean() < 0.08 and mask[thing > 0.9].mean() < 0.2
+    np.testing.assert_allclose(lift[thing + shadow == 0], 0.4)
+
+
+def test_a_near_black_shadow_is_only_softened():
+    dim, cover = 0.2 * ground(), figure((160, 240))
+    image = (dim + PEDESTAL) * np.exp(-0.7 * cover[..., None]) - PEDESTAL
+    result = play([dim] * 15 + [image])[-1].rgb
+    assert 0.2 < error(result, image, cover > 0.9) / error(dim, image, cover > 0.9) < 0.6
 
 
 def test_the_background_comes_into_use_gradually():
