@@ -66,6 +66,15 @@ def test_a_keyframe_that_took_the_thing_for_a_shadow_is_overruled():
     np.testing.assert_allclose(lift[thing + shadow == 0], 0.4)
 
 
+def test_doubt_is_settled_within_a_shadow_but_not_across_an_edge(monkeypatch):
+    depth, share = np.zeros((2, 40, 60), np.float32)
+    depth[:20], depth[20:30], share[:], share[:20, :25] = 0.6, 1.2, 0.28, 1
+    monkeypatch.setattr("filters.shadow.passing.shadow_share", lambda *_: share)
+    background = np.zeros((40, 60, 3), np.float32)
+    shadow = find_passing(np.exp(background - depth[..., None]) - PEDESTAL, background).shadow
+    assert shadow[:18, :40].min() == 1 and not shadow[22:].any()
+
+
 def test_a_near_black_shadow_is_only_softened():
     dim, cover = 0.2 * ground(), figure((160, 240))
     image = (dim + PEDESTAL) * np.exp(-0.7 * cover[..., None]) - PEDESTAL
