@@ -27,15 +27,12 @@ def prepare(grid: np.ndarray, shape: tuple[int, ...]) -> Slicer:
     """What `slice_row` needs for a picture of this shape."""
     (rows, columns, levels), (height, width) = grid.shape, shape[:2]
     # Each gain is followed by its step to the next cell, so all that a pixel needs lies in four floats.
-    pairs = np.zeros((rows, columns, levels + 1, 2), np.float32)
-    pairs[:, :, :-1, 0] = grid
-    pairs[:, :-1, :-1, 1] = grid[:, 1:] - grid[:, :-1]
-    return (
-        pairs.reshape(rows, -1),
-        np.uint32(levels),
-        bilinear_taps(rows, height),
-        bilinear_taps(columns, width),
-    )
+    # The top level reads one pair too far, with no weight.
+    pairs = np.zeros((rows, columns * levels + 1, 2), np.float32)
+    gains = pairs[:, :-1, 0] = grid.reshape(rows, -1)
+    np.subtract(gains[:, levels:], gains[:, :-levels], out=pairs[:, : -levels - 1, 1])
+    taps = bilinear_taps(rows, height), bilinear_taps(columns, width)
+    return pairs.reshape(rows, -1), np.uint32(levels), *taps
 
 
 @kernel
@@ -48,7 +45,7 @@ def slice_row(slicer: Slicer, y: int, values: np.ndarray) -> None:
         table[n] = upper[n] + down * (lower[n] - upper[n])
     for x in range(values.size):
         position = min(max(values[x], np.float32(0)), top)
-        entries[x] = 2 * (lefts[x] * (levels + 1) + np.uint32(np.int32(position)))
+        entries[x] = 2 * (lefts[x] * levels + np.uint32(np.int32(position)))
         values[x] = position - np.floor(position)
     whole = values.size - values.size % SIDE
     for x in range(0, whole, SIDE):
