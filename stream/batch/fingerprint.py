@@ -19,7 +19,7 @@ LOOKS = {
     "dehaze": {"auto": 1},
     "denoise": {EVERY: 1},
     "dereflect": {EVERY: 1},
-    "deshadow": {EVERY: 2, "paired": 3},
+    "deshadow": {EVERY: 3},
     "fuse": {EVERY: 1},
     "tonemap": {EVERY: 1},
 }

@@ -81,7 +81,11 @@ class Deshadow(Stage):
 
     @property
     def memory(self) -> float:
-        return max(self.interval + FADES * self.smoothing, MEMORY)
+        return max(self.interval + FADES * self.smoothing, MEMORY if self._keeps_background else 0)
+
+    @property
+    def _keeps_background(self) -> bool:
+        return self.method == "paired" and not self.point
 
     def reset(self) -> None:
         self._keyframes, self._background = Keyframes(), Background()
@@ -100,7 +104,7 @@ class Deshadow(Stage):
                 return frame
             return restore(frame, with_result(picture, image, result, self.strength))
         shown = self._keyframes.update(frame, small, mask, method, self.interval, self.smoothing)
-        is_unaided = method.method == "paired" and mask is None and not self.point
+        is_unaided = self._keeps_background and mask is None
         if is_unaided and frame.duration and (background := self._background.update(small, frame.time)):
             shown = _with_passing(shown, small, background)
         frame = frame.with_maps(**shown.maps)
