@@ -117,14 +117,11 @@ def _filter_row(
 ) -> None:
     """The blocks over the rows of cells y − 1 and y, whose variances are `above` and `below`."""
     last, step = above.size - 1, samples.shape[1]
-    upper, lower = (1 - y % 2) * CELL * step, y % 2 * CELL * step
     for begin in range(y % 2 - 1, above.size, 2 * BATCH):
         count, left = min(BATCH, (above.size - begin + 1) // 2), SIDE + CELL * begin
-        for strip, place in ((samples, SPECTRUM), (predicted, REST)):
-            for n in range(count if guided or place == SPECTRUM else 0):
-                x = left + SIDE * n
-                block = stacked((load(strip, upper + x, step, CELL), load(strip, lower + x, step, CELL)))
-                store(work, n * WORK + place, SIDE, spectrum_of(block))
+        _transform(samples, y, left, count, work, SPECTRUM)
+        if guided:
+            _transform(predicted, y, left, count, work, REST)
         for n in range(count):
             a, b = np.uint64(max(begin + 2 * n, 0)), np.uint64(min(begin + 2 * n + 1, last))
             variance = np.float32(0.25) * (above[a] + above[b] + below[a] + below[b]) + np.float32(1e-20)
@@ -134,6 +131,17 @@ def _filter_row(
         for n in range(count):
             block = block_of(_at(work, n * WORK + SPECTRUM))
             store(result, left + SIDE * n, step, block * _at(SHARES, 0) + _at(dither, 0))
+
+
+@inlined
+def _transform(strip: np.ndarray, y: int, left: int, count: int, work: np.ndarray, place: int) -> None:
+    """Leaves the spectra of a batch of blocks at `place` in each one's share of the work array."""
+    step = strip.shape[1]
+    upper, lower = (1 - y % 2) * CELL * step, y % 2 * CELL * step
+    for n in range(count):
+        x = left + SIDE * n
+        block = stacked((load(strip, upper + x, step, CELL), load(strip, lower + x, step, CELL)))
+        store(work, n * WORK + place, SIDE, spectrum_of(block))
 
 
 @inlined

@@ -8,6 +8,7 @@ from filters.smoothing.pyramid import expand, gaussian_pyramid, level_count
 # Light scales signal + PEDESTAL, not the signal: camera curves have a straight toe, as sRGB's has.
 PEDESTAL = 0.08
 SMALL_SIDE = 240
+NEIGHBOURS = np.ones((3, 3), np.uint8)
 SAMPLES_PER_ROW = 1024  # OpenCV's remap takes no side longer than 32767.
 
 

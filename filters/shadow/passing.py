@@ -12,7 +12,7 @@ import numpy as np
 
 from filters.learnt.network import interleaved, load_network, sigmoid
 from filters.planes.ramp import ramp
-from filters.shadow.maps import PEDESTAL, grey
+from filters.shadow.maps import NEIGHBOURS, PEDESTAL, grey
 from filters.shadow.tracking import share_allowed
 from filters.smoothing.box import box_mean
 
@@ -22,7 +22,6 @@ STRIDE = 16  # The network halves its input four times.
 UNSURE, SURE = 0.3, 0.75  # The network's shares, between which a shadow is softened and not erased.
 POSSIBLE, REACH = (0.08, 0.25), 16  # Those that are enough within so many pixels of a sure shadow.
 EDGE = 0.3, 0.15  # Steps of log luma, from one that parts two things to one within a shadow.
-NEIGHBOURS = np.ones((3, 3), np.uint8)
 FAINT, PLAIN = 0.02, 0.05  # Darkenings, as logarithms, between which noise passes into shadow.
 NOTICED, FEWEST_PIXELS = 0.08, 8  # Until so many pixels have darkened by that much, nothing is passing.
 COVERED = 0.1, 0.3  # Darkenings between which a place is surely under something new.
@@ -47,16 +46,17 @@ def find_passing(image: np.ndarray, background: np.ndarray) -> Passing | None:
     depth = grey(darkening)
     if np.count_nonzero(box_mean(depth, 1) > NOTICED) < FEWEST_PIXELS:
         return None
-    sure = _made_whole(shadow_share(logs, darkening), grey(logs), depth)
+    covered = ramp(depth, *COVERED)
+    sure = _made_whole(shadow_share(logs, darkening), grey(logs), covered)
     allowed = share_allowed(np.abs(depth), box_mean(grey(image), 1))
-    return Passing(darkening, sure * allowed * ramp(depth, FAINT, PLAIN), ramp(depth, *COVERED))
+    return Passing(darkening, sure * allowed * ramp(depth, FAINT, PLAIN), covered)
 
 
-def _made_whole(share: np.ndarray, level: np.ndarray, depth: np.ndarray) -> np.ndarray:
+def _made_whole(share: np.ndarray, level: np.ndarray, covered: np.ndarray) -> np.ndarray:
     """How sure each pixel is. Sureness spreads over doubt up to an edge, or holes would flicker."""
-    sure, possible, inside = ramp(share, UNSURE, SURE), ramp(share, *POSSIBLE), ramp(depth, *COVERED)
+    sure, possible = ramp(share, UNSURE, SURE), ramp(share, *POSSIBLE)
     even = ramp(cv2.morphologyEx(level, cv2.MORPH_GRADIENT, NEIGHBOURS), *EDGE)
-    passable, spread = inside * np.maximum(np.minimum(possible, even), sure), inside * sure
+    passable, spread = covered * np.maximum(np.minimum(possible, even), sure), covered * sure
     for _ in range(REACH):
         spread = np.minimum(cv2.dilate(spread, NEIGHBOURS), passable)
     return np.maximum(sure, np.minimum(cv2.dilate(spread, NEIGHBOURS), possible))

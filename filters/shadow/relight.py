@@ -18,7 +18,7 @@ from filters.planes.bands import in_bands
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import Taps, bilinear_taps, enlarged_rows, padded, row_cache
-from filters.shadow.maps import PEDESTAL
+from filters.shadow.maps import NEIGHBOURS, PEDESTAL
 from filters.smoothing.box import box_mean
 
 EDGE_VARIANCE = 3e-4  # Luma that varies less than this holds no edge to follow.
@@ -49,9 +49,8 @@ def plan_relighting(small: np.ndarray, lift: np.ndarray, sharp: np.ndarray, enco
         box_mean(added * (more - plane * added / signal), 1) / weight
         for plane, more in zip(chroma, added_chroma, strict=True)
     ]
-    square = np.ones((3, 3), np.uint8)
-    maps = np.stack([slope, divisor - slope * signal, cv2.erode(divisor, square)])
-    touched = cv2.dilate((np.abs(divisor - 1) > UNSEEN).view(np.uint8), square, iterations=2)
+    maps = np.stack([slope, divisor - slope * signal, cv2.erode(divisor, NEIGHBOURS)])
+    touched = cv2.dilate((np.abs(divisor - 1) > UNSEEN).view(np.uint8), NEIGHBOURS, iterations=2)
     return Relighting(maps, np.stack(tint), max(float(divisor.max()), 1), touched)
 
 

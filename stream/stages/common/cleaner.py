@@ -77,10 +77,8 @@ class Cleaner:
                 plane, means = self._averages[n].plane, self._averages[n].cells
                 variance = _left_by(self._averages[n], float(variance), layers.white - layers.black)
             variances = curves[n] * variance * np.float32(strength**2 * (CHROMA if n else 1))
-            octaves, prediction = (
-                noise.variances[n] / noise.totals[n],
-                predictions[n] if predictions else None,
-            )
+            octaves = noise.variances[n] / noise.totals[n]
+            prediction = predictions[n] if predictions else None
             if frame.duration or plane.size > LARGE:
                 remove_noise(
                     plane, variances, octaves, out[n], layers.highest, prediction, banding, cells=means

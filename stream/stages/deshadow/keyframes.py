@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from filters.planes.ramp import ramp
-from filters.shadow.maps import grey
+from filters.shadow.maps import NEIGHBOURS, grey
 from filters.shadow.tracking import Shadows, log_luma
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion, looked_up
@@ -22,7 +22,6 @@ EXPLAINED, UNEXPLAINED = 0.05, 0.15  # Errors of the motion, between which a fad
 FADED = 0.003
 BRIGHTER = 0.02  # How much brighter than in its keyframe a place may be made.
 MISPLACED = 0.08  # And how much more beside a brighter place, since the flow is not exact.
-NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True)
