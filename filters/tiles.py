@@ -134,17 +134,33 @@ def load(typing: Any, array: Any, start: Any, step: Any, height: Any) -> Any:
     return tile(array, start, step, height), generate
 
 
+def _as_uint16(builder: Any, samples: ir.Value) -> ir.Value:
+    """Clipping as integers lets LLVM use one saturating instruction."""
+    floats = samples.type
+    wide, narrow = (ir.VectorType(ir.IntType(bits), floats.count) for bits in (32, 16))
+    codes = builder.fptosi(builder.fadd(samples, floats([0.5] * floats.count)), wide)
+    for order, limit in ((">", 0), ("<", 65535)):
+        limits = wide([limit] * wide.count)
+        codes = builder.select(builder.icmp_signed(order, codes, limits), codes, limits)
+    return builder.trunc(codes, narrow)
+
+
 @intrinsic(prefer_literal=True)
 def store(typing: Any, array: Any, start: Any, step: Any, tile: Any) -> Any:
-    """The reverse of `load`, for float32 arrays."""
+    """The reverse of `load`, for float32 and uint16. Integers are rounded and clipped."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Values) -> None:
         pointers = _pointers(context, builder, signature, values, tile.height)
-        runs = _split(builder, values[3], tile.vector.count // len(pointers))
+        samples = _as_uint16(builder, values[3]) if array.dtype == types.uint16 else values[3]
+        runs = _split(builder, samples, tile.vector.count // len(pointers))
         for run, pointer in zip(runs, pointers, strict=True):
             builder.store(run, pointer, align=1)
 
-    return (types.none(array, start, step, tile), generate) if _holds(array, types.float32) else None
+    return (
+        (types.none(array, start, step, tile), generate)
+        if _holds(array, types.uint16, types.float32)
+        else None
+    )
 
 
 @intrinsic

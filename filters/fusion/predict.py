@@ -9,19 +9,24 @@ from filters.planes.encoding import Planes
 from filters.planes.rows import padded
 
 
-def predict(maps: np.ndarray, guide: Planes, highest: int, out: np.ndarray) -> None:
-    """Fill contiguous `out` with a sum of the guide's one or three planes, which have its shape.
+class Predictor:
+    """A plane `width` wide, as a sum of the guide's one or three. It serves for as long as its model does.
 
-    `maps` holds each plane's slope and then an intercept, at any one size. Integers are clipped to
+    `maps` holds each guide plane's slope and then an intercept, at any one size. Integers are clipped to
     `highest`, which is 0 for floats.
     """
-    count, rows, columns = maps.shape
-    terms = np.array(maps.swapaxes(0, 1), np.float32, order="C")
-    terms[:, -1] += 0.5 if highest else 0
-    wide = cv2.resize(terms.reshape(-1, columns), (out.shape[1], count * rows)).reshape(rows, count, -1)
-    first, second, third = [padded(plane) for plane in guide] * (3 // len(guide))
-    limits = np.array([0, highest] if highest else [-1e30, 1e30], np.float32)
-    in_bands(_predict, len(out), wide, first, second, third, *limits, out)
+
+    def __init__(self, maps: np.ndarray, width: int, highest: int) -> None:
+        count, rows, columns = maps.shape
+        terms = np.array(maps.swapaxes(0, 1), np.float32, order="C")
+        terms[:, -1] += 0.5 if highest else 0
+        self._wide = cv2.resize(terms.reshape(-1, columns), (width, count * rows)).reshape(rows, count, -1)
+        self._limits = np.array([0, highest] if highest else [-1e30, 1e30], np.float32)
+
+    def fill(self, out: np.ndarray, guide: Planes) -> None:
+        """`out` is contiguous, and the guide's planes have its shape."""
+        first, second, third = [padded(plane) for plane in guide] * (3 // len(guide))
+        in_bands(_predict, len(out), self._wide, first, second, third, *self._limits, out)
 
 
 @kernel

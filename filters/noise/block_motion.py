@@ -4,38 +4,17 @@ import cv2
 import numpy as np
 
 from filters.compiled import inlined, kernel
-from filters.noise.cells import CELL
 from filters.planes.bands import in_bands
-from filters.planes.resize import resize
-from filters.planes.shrink import fit_within
 from filters.tiles import SIDE, Tile, load, store
 
 BLOCK = 16
 MARGIN = 2 * BLOCK  # Of repeated samples around a plane that is to be moved.
-SEARCH_SIZE, DENSELY_SEARCHED, SMALLEST_SIDE = 240, 200, 16
 STILL = 0.15  # A vector shorter than this many samples is none, so that a fixed camera is never resampled.
 Weights = tuple[np.float32, np.float32, np.float32, np.float32]
 
 
-def find_flow(now: np.ndarray, before: np.ndarray, black: float, white: float) -> np.ndarray:
-    """From two frames' cell means: a small map of (dx, dy) to the earlier, as fractions of the frame."""
-    shape = fit_within(len(now), now.shape[1], SEARCH_SIZE)
-    if min(shape) < SMALLEST_SIDE:
-        return np.zeros((1, 1, 2), np.float32)
-    scale = 255 / (white - black)
-    now, before = (cv2.convertScaleAbs(resize(x, shape), None, scale, -scale * black) for x in (now, before))
-    search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-    search.setFinestScale(0)
-    if max(shape) > DENSELY_SEARCHED:
-        search.setPatchStride(6)
-        search.setGradientDescentIterations(8)
-    flow = cv2.resize(search.calc(now, before, None), (shape[1] // CELL, shape[0] // CELL))
-    flow = cv2.merge([cv2.medianBlur(part, 3) for part in cv2.split(flow)])
-    return flow / np.array(shape[::-1], np.float32)
-
-
 def block_vectors(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """That flow for each block of a plane of `shape`, in its samples."""
+    """A flow in fractions of the frame, for each block of a plane of `shape`, in its samples."""
     vectors = cv2.resize(flow, (-(-shape[1] // BLOCK), -(-shape[0] // BLOCK)))
     vectors = cv2.multiply(vectors, (shape[1], shape[0], 0, 0))
     return vectors * (np.abs(vectors) >= STILL)

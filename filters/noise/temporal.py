@@ -7,7 +7,7 @@ so nothing leaves a ghost. The variance that remains is mapped, for the spatial 
 import cv2
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.noise.block_motion import BLOCK, MARGIN, block_vectors, move_blocks
 from filters.noise.cells import CELL, cell_means, pool_columns, rows_of_cells, widen
 from filters.planes.bands import in_bands
@@ -24,10 +24,13 @@ SAMPLES = 24, 32  # Cells down and across on which the noise is measured.
 
 
 class RunningAverage:
-    def __init__(self, plane: np.ndarray) -> None:
-        self.shape = plane.shape
+    def __init__(self, plane: np.ndarray, highest: int) -> None:
+        """`highest` is the top code of integers, and 0 for floats."""
+        # Memory is the limit here, so integers are averaged in 16 bits and not as floats.
+        self.shape, self._type = plane.shape, np.uint16 if highest else np.float32
+        self.step = (highest + 1) / 2**16 if highest else 1.0  # What one unit of `plane` is worth.
         self._framed = self._blank()
-        self.plane[...] = plane
+        np.multiply(plane, self._type(1 / self.step), out=self.plane)
         _repeat_edges(self._framed, *self.shape)
         self.cells = cell_means(plane)
         self.variance = 0.0  # Of the noise that changes from frame to frame.
@@ -36,7 +39,7 @@ class RunningAverage:
 
     @property
     def plane(self) -> np.ndarray:
-        """Float32. It is a view, and the next update replaces it."""
+        """In steps. It is a view, and the next update replaces it."""
         return self._framed[MARGIN : MARGIN + self.shape[0], MARGIN : MARGIN + self.shape[1]]
 
     def update(
@@ -57,7 +60,8 @@ class RunningAverage:
         move_blocks(before, vectors, self._framed)
         self.remaining = _moved_cells(self.remaining, vectors)
         means, squares = np.empty((2, *cells.shape), np.float32)
-        in_bands(_compare, len(plane), padded(plane), self._framed, self.shape[1], means, squares)
+        pair = padded(plane), self._framed, self.shape[1], np.float32(self.step)
+        in_bands(_compare, len(plane), *pair, means, squares)
         fine, broad = (cv2.GaussianBlur(x, (3, 3), 0) for x in (squares, means))
         some = tuple(
             slice(None, None, side // count + 1) for side, count in zip(cells.shape, SAMPLES, strict=True)
@@ -68,12 +72,12 @@ class RunningAverage:
         slack = BROAD_SLACK * min(max(broad_share, BROAD_SHARES[0]), BROAD_SHARES[1])
         noise = np.float32(self.variance), np.float32(slack)
         self.weights = _weigh(fine, broad, curve, *noise, least_weights, self.remaining)
-        in_bands(_blend, len(plane), padded(plane), self.weights, self.shape[1], self._framed)
+        in_bands(_blend, len(plane), *pair, self.weights, np.float32(0.5 * (self._type is np.uint16)))
         _repeat_edges(self._framed, *self.shape)
         self.cells = cv2.accumulateProduct(self.weights, means, cells - means)
 
     def _blank(self) -> np.ndarray:
-        return borrow(tuple(-(-side // BLOCK) * BLOCK + 2 * MARGIN for side in self.shape), np.float32)
+        return borrow(tuple(-(-side // BLOCK) * BLOCK + 2 * MARGIN for side in self.shape), self._type)
 
 
 def _quantile(values: np.ndarray, share: float) -> float:
@@ -106,7 +110,7 @@ def _weigh(
 
 def _moved_cells(cells: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """What comes in from outside has no past."""
-    shifts = cv2.resize(vectors * np.float32(1 / CELL), None, None, CELL, CELL, cv2.INTER_NEAREST)
+    shifts = np.rint(vectors / CELL).astype(np.int16).repeat(BLOCK // CELL, 1).repeat(BLOCK // CELL, 0)
     flags = cv2.INTER_NEAREST | cv2.WARP_RELATIVE_MAP
     return cv2.remap(cells, shifts[: len(cells), : cells.shape[1]], None, flags, borderValue=1)
 
@@ -116,6 +120,7 @@ def _compare(
     plane: np.ndarray,
     framed: np.ndarray,
     width: int,
+    step: np.float32,
     means: np.ndarray,
     squares: np.ndarray,
     top: int,
@@ -127,24 +132,36 @@ def _compare(
         a, b, c, d = rows_of_cells(plane, row)
         e, f, g, h = rows_of_cells(framed[MARGIN : MARGIN + len(plane)], row)
         for x in range(width):
-            p, q = np.float32(a[x]) - e[MARGIN + x], np.float32(b[x]) - f[MARGIN + x]
-            r, s = np.float32(c[x]) - g[MARGIN + x], np.float32(d[x]) - h[MARGIN + x]
+            p, q = _less(a[x], e[MARGIN + x], step), _less(b[x], f[MARGIN + x], step)
+            r, s = _less(c[x], g[MARGIN + x], step), _less(d[x], h[MARGIN + x], step)
             sums[x], square_sums[x] = p + q + r + s, p * p + q * q + r * r + s * s
         pool_columns(sums, width, means[row])
         pool_columns(square_sums, width, squares[row])
 
 
+@inlined
+def _less(sample: float, average: float, step: np.float32) -> np.float32:
+    return np.float32(sample) - step * np.float32(average)
+
+
 @kernel
 def _blend(
-    plane: np.ndarray, weights: np.ndarray, width: int, framed: np.ndarray, top: int, bottom: int
+    plane: np.ndarray,
+    framed: np.ndarray,
+    width: int,
+    step: np.float32,
+    weights: np.ndarray,
+    rounding: np.float32,
+    top: int,
+    bottom: int,
 ) -> None:
-    wide = np.empty(CELL * weights.shape[1], np.float32)
+    wide, per_step = np.empty(CELL * weights.shape[1], np.float32), np.float32(1) / step
     for y in range(top, bottom):
         if y % CELL == 0:
             widen(weights[y // CELL], wide)
         new, old = plane[y], framed[MARGIN + y, MARGIN:]
         for x in range(width):
-            old[x] += wide[x] * (np.float32(new[x]) - old[x])
+            old[x] = np.float32(old[x]) + rounding + wide[x] * per_step * _less(new[x], old[x], step)
 
 
 def _repeat_edges(framed: np.ndarray, height: int, width: int) -> None:

@@ -36,23 +36,25 @@ def remove_noise(
     banding: float = 0.0,
     scales: int = SCALES,
     cells: np.ndarray | None = None,
+    step: float = 1.0,
 ) -> None:
     """Fill contiguous `out` with the (h, w) plane less its noise. Integers are clipped to `highest`.
 
     `variances` is a float32 map of the noise over the plane's cells, and `octaves` are its relative
     strengths, finest first, all 1 if it is white. Unlike noise, `banding` is a variance that hardly
-    averages out in a cell. `cells` are the plane's cell means, if they are at hand.
+    averages out in a cell. `cells` are the plane's cell means, if they are at hand. One unit of the plane
+    is worth `step` of all the others.
     """
     broad_noise = np.zeros_like(variances)
     if scales > 1:
-        cells = cell_means(plane) if cells is None else cells
+        cells = step * cell_means(plane) if cells is None else cells
         coarse = None if prediction is None else cell_means(prediction)
         weaker = np.maximum(cell_means(variances) * np.float32(octaves[-1] / CELL**2), banding)
         remove_noise(cells, weaker, WHITE, broad_noise, 0, coarse, banding / CELL, scales - 1)
         np.subtract(cells, broad_noise, out=broad_noise)
     spectrum = np.interp(np.log(np.maximum(FREQUENCY, 1)), CENTRES, octaves[::-1])
     precisions = (1 / (spectrum * NOISE_LEFT * RARITY)).astype(np.float32)
-    sources = padded(plane), padded(plane[:0] if prediction is None else prediction)
+    sources = padded(plane), np.float32(step), padded(plane[:0] if prediction is None else prediction)
     in_bands(filter_blocks, len(out), *sources, broad_noise, variances, precisions, float(highest), out)
 
 

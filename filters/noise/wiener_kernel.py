@@ -35,6 +35,7 @@ SPECTRUM, ENERGY, REST, EVIDENCE, WORK = range(0, 5 * SIDE**2, SIDE**2)
 
 def filter_blocks(
     plane: np.ndarray,
+    unit: np.float32,
     prediction: np.ndarray,
     broad_noise: np.ndarray,
     variances: np.ndarray,
@@ -49,12 +50,13 @@ def filter_blocks(
     work = aligned((BATCH * WORK,), np.float32)
     dither, limits = (DITHER, np.array([0, highest], np.float32)) if highest else (0 * DITHER, UNLIMITED)
     maps = broad_noise, variances, precisions.T.copy(), dither
-    _filter_band(plane, prediction, *maps, limits, strips, work, out, top, bottom)
+    _filter_band(plane, unit, prediction, *maps, limits, strips, work, out, top, bottom)
 
 
 @kernel
 def _filter_band(
     plane: np.ndarray,
+    unit: np.float32,
     prediction: np.ndarray,
     broad_noise: np.ndarray,
     variances: np.ndarray,
@@ -75,9 +77,9 @@ def _filter_band(
     for y in range(first - 1, -(-bottom // CELL) + 1):
         nearest = min(max(y, 0), len(variances) - 1)
         widen(broad_noise[nearest], offsets)
-        _take_cells(plane, y, offsets[:width], samples)
+        _take_cells(plane, unit, y, offsets[:width], samples)
         if guided:
-            _take_cells(prediction, y, zeros, predicted)
+            _take_cells(prediction, np.float32(1), y, zeros, predicted)
         if y < first:
             continue
         above, below = variances[max(y - 1, 0)], variances[nearest]
@@ -90,14 +92,14 @@ def _filter_band(
 
 
 @inlined
-def _take_cells(plane: np.ndarray, y: int, offsets: np.ndarray, strip: np.ndarray) -> None:
+def _take_cells(plane: np.ndarray, unit: np.float32, y: int, offsets: np.ndarray, strip: np.ndarray) -> None:
     """A row of cells less `offsets`, in its half of the strip. The plane's edge is repeated."""
     width = offsets.size
     for n in range(CELL):
         source, target = plane[min(max(CELL * y + n, 0), len(plane) - 1)], strip[y % 2 * CELL + n]
         inside = target[SIDE:]
         for x in range(width):
-            inside[x] = np.float32(source[x]) - offsets[x]
+            inside[x] = unit * np.float32(source[x]) - offsets[x]
         for x in range(SIDE):
             target[x], inside[width + x] = inside[0], inside[width - 1]
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import pairwise
+from typing import Any
 
 import cv2
 
@@ -22,21 +23,16 @@ def in_bands(kernel: Callable[..., None], height: int, *arguments: object, light
     side_by_side([partial(kernel, *arguments, *band) for band in pairwise(edges)])
 
 
-def side_by_side(tasks: Sequence[Callable[[], object]]) -> None:
-    """Run tasks that do not depend on each other. Put the longest first: this thread begins with it.
+def side_by_side(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The results of independent tasks. Put the longest first: this thread begins with it.
 
     It then takes back any that no other has begun, so it never waits for a busy core, and tasks may nest.
     """
-    shared = tasks[1:] if cv2.getNumThreads() > 1 else ()
-    pending = [(task, _pool(os.getpid()).submit(task)) for task in shared]
-    for task in tasks[: len(tasks) - len(shared)]:
-        task()
-    for task, future in reversed(pending):
-        if future.cancel():
-            task()
-    for _, future in pending:
-        if not future.cancelled():
-            future.result()
+    if cv2.getNumThreads() == 1:
+        return [task() for task in tasks]
+    futures = {n: _pool(os.getpid()).submit(tasks[n]) for n in range(1, len(tasks))}
+    results = {n: tasks[n]() for n in (0, *reversed(futures)) if not n or futures[n].cancel()}
+    return [results[n] if n in results else futures[n].result() for n in range(len(tasks))]
 
 
 @cache

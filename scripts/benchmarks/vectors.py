@@ -29,6 +29,7 @@ KERNELS = {
     "tone.relight": ["_scale"],
     "shadow.relight": ["_luma_row", "_chroma_row"],
     "noise.block_motion": ["_move_blocks"],
+    "noise.block_search": ["_search"],
     "noise.temporal": ["_compare", "_blend"],
     "noise.wiener_kernel": ["_filter_row"],
     "fusion.predict": ["_predict"],

@@ -47,6 +47,15 @@ def test_a_store_touches_only_its_rows():
     assert np.array_equal(out, np.pad(PLANE[1:5, 1:9], ((1, 7), (1, 12))))
 
 
+def test_integers_are_rounded_and_clipped_as_they_are_stored():
+    values, out = (
+        np.float32([-70000, -0.6, 0.49, 0.51, 32767.7, 40000.2, 65535.6, 1e6]),
+        np.empty(8, np.uint16),
+    )
+    kernel(lambda values, out: store(out, 0, 8, load(values, 0, 8, 1)))(values, out)
+    assert out.tolist() == [0, 0, 0, 1, 32768, 40000, 65535, 65535]
+
+
 @pytest.mark.parametrize("plane", [np.float64(PLANE), np.float32(PLANE)[:, ::2]])
 def test_an_array_that_would_be_misread_is_refused(plane):
     with pytest.raises(TypingError):

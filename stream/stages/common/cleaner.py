@@ -1,12 +1,13 @@
 """What `denoise` and `fuse` share: measure the noise, average it away over time, and filter what remains."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import cv2
 import numpy as np
 
-from filters.noise.block_motion import find_flow
+from filters.noise.block_search import find_flow
 from filters.noise.cells import cell_grid, cell_means
 from filters.noise.measure import LEVELS, Noise
 from filters.noise.temporal import RunningAverage
@@ -61,27 +62,41 @@ class Cleaner:
         noise: Noise,
         strength: float,
         history: float,
-        predictions: Planes | None = None,
+        predict: Callable[[], Planes] = tuple,
     ) -> Planes:
-        """The planes less their noise, helped by a prediction of each if there is one."""
+        """The planes less their noise. `predict` is run meanwhile, and may give a prediction of each."""
         cells = cell_means(layers.planes[0])
         curves = _curves(layers, cells, noise)
         totals = noise.totals * (layers.white - layers.black) ** 2
-        self._average(frame, layers, cells, curves, CHANGING_AT_MOST * strength**2 * totals, history)
+        most = (CHANGING_AT_MOST * strength**2 * totals).tolist()
+        follow = partial(self._follow, frame, layers, cells, curves[0], most[0], history)
+        flow, predictions = side_by_side([follow, predict])
         out, banding = layers.blank(), BANDING * strength**2 if layers.highest else 0.0
 
         def clean(n: int) -> None:
-            plane, means = layers.planes[n], None
+            plane, means, step = layers.planes[n], None, 1.0
             variance: float | np.ndarray = float(noise.certainty * totals[n])
             if self._averages:
-                plane, means = self._averages[n].plane, self._averages[n].cells
-                variance = _left_by(self._averages[n], float(variance), layers.white - layers.black)
+                average = self._averages[n]
+                if n and flow is not None:  # Colour is too noisy to notice every change, so it follows luma.
+                    least = resize(self._averages[0].weights, curves[n].shape)
+                    average.update(plane, cell_means(plane), flow, curves[n], most[n], least)
+                plane, means, step = average.plane, average.cells, average.step
+                variance = _left_by(average, float(variance), layers.white - layers.black)
             variances = curves[n] * variance * np.float32(strength**2 * (CHROMA if n else 1))
             octaves = noise.variances[n] / noise.totals[n]
             prediction = predictions[n] if predictions else None
             if frame.duration or plane.size > LARGE:
                 remove_noise(
-                    plane, variances, octaves, out[n], layers.highest, prediction, banding, cells=means
+                    plane,
+                    variances,
+                    octaves,
+                    out[n],
+                    layers.highest,
+                    prediction,
+                    banding,
+                    cells=means,
+                    step=step,
                 )
                 return
             if n and prediction is None:  # Colour's edges are those of the brightness.
@@ -95,34 +110,23 @@ class Cleaner:
                 clean(n)
         return out
 
-    def _average(
-        self,
-        frame: Frame,
-        layers: Layers,
-        cells: np.ndarray,
-        curves: Planes,
-        most: np.ndarray,
-        history: float,
-    ) -> None:
+    def _follow(
+        self, frame: Frame, layers: Layers, cells: np.ndarray, curve: np.ndarray, most: float, history: float
+    ) -> np.ndarray | None:
+        """Update the average of luma, and return the flow for the others. None if there is no past."""
         kind, step = (frame.colour, frame.height, frame.width), frame.time - self._time
         goes_on = self._averages and kind == self._kind and step > 0
         self._kind, self._time = kind, frame.time
         if not (history and frame.duration):
             self._averages = []
         elif not goes_on:
-            self._averages = [RunningAverage(plane) for plane in layers.planes]
+            self._averages = [RunningAverage(plane, layers.highest) for plane in layers.planes]
         else:
             luma = self._averages[0]
-            flow = find_flow(cells, luma.cells, layers.black, layers.white)
-            least = np.full_like(cells, -math.expm1(-step / history))
-            luma.update(layers.planes[0], cells, flow, curves[0], float(most[0]), least)
-            least = resize(luma.weights, curves[-1].shape)  # Colour is too noisy to notice every change.
-
-            def update(n: int) -> None:
-                plane = layers.planes[n]
-                self._averages[n].update(plane, cell_means(plane), flow, curves[n], float(most[n]), least)
-
-            side_by_side([partial(update, n) for n in range(1, len(curves))])
+            flow, least = find_flow(cells, luma.cells), np.full_like(cells, -math.expm1(-step / history))
+            luma.update(layers.planes[0], cells, flow, curve, most, least)
+            return flow
+        return None
 
 
 def _curves(layers: Layers, cells: np.ndarray, noise: Noise) -> Planes:

@@ -100,11 +100,12 @@ def _without_empty_chroma(picture: Picture) -> Picture:
     return Picture(picture.planes[:1], replace(picture.colour, model="grey", subsampling=(1, 1)))
 
 
-def registration(frame: Frame, guide: Frame, align: Align) -> np.ndarray | None:
+def registration(
+    frame: Frame, guide: Frame, align: Align, size: int = REGISTRATION_SIZE
+) -> np.ndarray | None:
     """Where each place of the frame lies in the guide, as `FittedGuide` takes it, or None if nothing fits."""
     luma, other = (
-        cv2.cvtColor(each.picture.displayable().shrunk(REGISTRATION_SIZE), cv2.COLOR_RGB2GRAY)
-        for each in (frame, guide)
+        cv2.cvtColor(each.picture.displayable().shrunk(size), cv2.COLOR_RGB2GRAY) for each in (frame, guide)
     )
     shifts = (global_shifts if align == "global" else local_shifts)(
         luma, resize(other, luma.shape, smooth=True)

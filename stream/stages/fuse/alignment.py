@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from stream.frames.frame import Frame
-from stream.stages.common.guide import Align, FittedGuide, registration
+from stream.stages.common.guide import REGISTRATION_SIZE, Align, FittedGuide, registration
 from stream.stages.common.ticker import Ticker
 
 TRIAL_INTERVAL = 2.0  # Seconds between trials.
 SUSPECT = 0.3  # The share of the picture that must look moved before video pays for a trial.
 WORTHWHILE = 0.02  # And the share that a registration must mend.
+# Dense flow is costly, and at half its size is still finer than the copy on which it is judged.
+TRIAL_SIZES: dict[Align, int] = {"local": REGISTRATION_SIZE // 2, "global": REGISTRATION_SIZE}
 
 
 class Aligner:
@@ -21,10 +23,10 @@ class Aligner:
         if not self._ticker.due(frame.time):
             return self._choice
         self._choice, least = "off", moved(FittedGuide(guide.picture))
-        for align in ("local", "global"):
+        for align, size in TRIAL_SIZES.items():
             if least < SUSPECT and (frame.duration or align == "global"):
                 break
-            shifts = registration(frame, guide, align)
+            shifts = registration(frame, guide, align, size)
             share = least if shifts is None else moved(FittedGuide(guide.picture, shifts))
             if share < least - WORTHWHILE:
                 self._choice, least = align, share

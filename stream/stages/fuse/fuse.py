@@ -9,7 +9,7 @@ from pydantic import Field
 
 from filters.fusion.merge import haziness, merge_near_infrared, merge_thermal
 from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model, moved_share
-from filters.fusion.predict import predict
+from filters.fusion.predict import Predictor
 from filters.noise.measure import Noise
 from filters.planes.buffers import borrow
 from filters.planes.encoding import Planes
@@ -26,7 +26,7 @@ from stream.stages.fuse.alignment import TRIAL_INTERVAL, Aligner
 from stream.stages.stage import Stage
 from stream.system.options import only
 
-FIT_INTERVAL = 0.1  # Seconds for which a colour model serves. It is smooth, and `restore` checks every frame.
+FIT_INTERVAL = 0.2  # Seconds for which a colour model serves. It is smooth, and `restore` checks every frame.
 CLEANING = only(mode="clean")
 
 
@@ -95,7 +95,7 @@ class Fuse(Stage):
     _moved: Smoother
     _haze: Smoother
     _refit: Ticker
-    _model: np.ndarray
+    _predictors: list[Predictor]
 
     @property
     def needs_guide(self) -> bool:
@@ -138,32 +138,39 @@ class Fuse(Stage):
         return self._merge(frame, self._fitter.fit(frame, frame.guide, align, self.smoothing))
 
     def _clean(self, frame: Frame) -> Frame:
-        layers = Layers(frame)
+        layers, guide = Layers(frame), frame.guide
         cleaned = partial(self._cleaner.cleaned, frame, layers, strength=self.strength, history=self.history)
-        if frame.guide is None:
+        if guide is None:
             noise = self._cleaner.measure(layers, frame.time, self.smoothing)
             return layers.with_planes(cleaned(noise)) if self.restore else frame
         # Flat places lie in the same blocks whether or not the guide is registered.
-        unmoved = self._fitter.fit(frame, frame.guide, "off", self.smoothing)
+        unmoved = self._fitter.fit(frame, guide, "off", self.smoothing)
         noise = self._cleaner.measure(
             layers, frame.time, self.smoothing, unmoved.planes(layers.planes[0].shape)[0]
         )
-        align = self.align
-        if align == "auto":
-            align = self._aligner.choose(frame, frame.guide, partial(_moved_share, layers, noise))
-        guide = self._fitter.fit(frame, frame.guide, align, self.smoothing)
-        settings = self.method, self.radius, self.eps, self.analysis_size, guide.to_rgb.shape, align
-        if self._refit.due(frame.time, *settings) or not (self.restore and self.smoothing):
-            self._model = self._fit(frame.time, layers, guide, noise)
-        planes = _predictions(self._model, layers, guide)
-        if self.restore:
-            planes = cleaned(noise, predictions=planes)
-        elif self.strength < 1:
+        predict = partial(self._predict, frame, guide, layers, noise)
+        planes = cleaned(noise, predict=predict) if self.restore else predict()
+        if not self.restore and self.strength < 1:
             for plane, original in zip(planes, layers.planes, strict=True):
                 cv2.addWeighted(plane, self.strength, original, 1 - self.strength, 0, plane)
         frame = layers.with_planes(planes)
         moved = self._moved.value if self.method == "blend" else None
         return frame if moved is None else frame.with_maps(moved=moved)
+
+    def _predict(self, frame: Frame, guide: Frame, layers: Layers, noise: Noise) -> Planes:
+        """The guide in the frame's colours."""
+        align = self.align
+        if align == "auto":
+            align = self._aligner.choose(frame, guide, partial(_moved_share, layers, noise))
+        fitted = self._fitter.fit(frame, guide, align, self.smoothing)
+        settings = self.method, self.radius, self.eps, self.analysis_size, align
+        formats = frame.colour, frame.width, fitted.to_rgb.tobytes()
+        if self._refit.due(frame.time, settings, formats) or not (self.restore and self.smoothing):
+            self._predictors = _predictors(self._fit(frame.time, layers, fitted, noise), layers, fitted)
+        planes = layers.blank()
+        for predictor, plane in zip(self._predictors, planes, strict=True):
+            predictor.fill(plane, fitted.planes(plane.shape))
+        return planes
 
     def _fit(self, time: float, layers: Layers, guide: FittedGuide, noise: Noise) -> np.ndarray:
         image, deviation = _small_copy(layers, noise, self.analysis_size)
@@ -201,14 +208,14 @@ def _moved_share(layers: Layers, noise: Noise, guide: FittedGuide) -> float:
     return moved_share(image, guide.rgb(image.shape[:2]), deviation)
 
 
-def _predictions(model: np.ndarray, layers: Layers, guide: FittedGuide) -> Planes:
-    """The guide in the frame's colours. The model is first rewritten from the one's codes to the other's."""
+def _predictors(model: np.ndarray, layers: Layers, guide: FittedGuide) -> list[Predictor]:
+    """One for each plane: the model, rewritten from the guide's codes to the frame's."""
     from_codes = np.vstack([guide.to_rgb, np.eye(guide.to_rgb.shape[1])[-1]])
     mixing = np.kron(layers.from_rgb[:, :3], from_codes.T).astype(np.float32)
     maps = np.einsum("ij,j...->i...", mixing, model.reshape(12, *model.shape[2:]))
     maps = maps.reshape(len(layers.planes), -1, *model.shape[2:])
-    out = layers.blank()
-    for plane, terms, zero in zip(out, maps, layers.from_rgb[:, 3], strict=True):
-        terms[-1] += np.float32(zero)
-        predict(terms, guide.planes(plane.shape), layers.highest, plane)
-    return out
+    maps[:, -1] += layers.from_rgb[:, 3, None, None].astype(np.float32)
+    return [
+        Predictor(terms, plane.shape[1], layers.highest)
+        for terms, plane in zip(maps, layers.planes, strict=True)
+    ]

@@ -9,7 +9,7 @@ from filters.fusion.classifier import shipped_classifier
 from filters.fusion.eigen import symmetric_eigen
 from filters.fusion.methods import fit_model
 from filters.fusion.models import averaged, covariance_model, least_squares_model
-from filters.fusion.predict import predict
+from filters.fusion.predict import Predictor
 from filters.fusion.windows import window_statistics
 from filters.smoothing.guided import guided_filter
 from scripts.fitting.fusion_svm import fit, labelled_windows
@@ -94,7 +94,7 @@ def test_prediction_matches_enlarged_maps(planes, dtype, highest):
     maps = rng.normal(0.3, 0.5, (planes + 1, 7, 9)).astype(np.float32)
     guide = tuple(rng.integers(0, 256, (planes, 301, 80)).astype(dtype)[..., :67])
     out = np.empty((301, 67), dtype)
-    predict(maps, guide, highest, out)
+    Predictor(maps, 67, highest).fill(out, guide)
     expected = sum(cv2.resize(m, (67, 301)) * plane for m, plane in zip(maps, (*guide, 1), strict=True))
     np.testing.assert_allclose(
         out, expected.clip(0, 255) if highest else expected, atol=0.51 if highest else 0.01

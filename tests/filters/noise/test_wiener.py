@@ -96,6 +96,15 @@ def test_bands_within_more_tasks_than_cores_are_each_done_once():
     assert (visits == 1).all()
 
 
+@pytest.mark.usefixtures("three_threads")
+def test_results_keep_the_order_of_their_tasks_whichever_thread_ran_them():
+    def slowly(n):
+        time.sleep(0.002)
+        return n
+
+    assert side_by_side([partial(slowly, n) for n in range(30)]) == list(range(30))
+
+
 def test_cells_that_overhang_repeat_the_edge():
     plane = np.random.default_rng(1).integers(0, 256, (10, 13), np.uint8)
     whole = np.pad(plane, ((0, 2), (0, 3)), "edge")

@@ -113,6 +113,25 @@ def test_a_paused_frame_follows_its_guide():
     assert psnr(again.rgb, Chain(["fuse:method=guided"]).process(frames[-1]).rgb) > 50
 
 
+@pytest.mark.parametrize("change", ["size", "depth", "guide's depth"])
+def test_a_colour_model_is_not_kept_when_a_format_changes_within_a_shot(change):
+    _, noisy, guide, _ = scene()
+    deep = replace(VIDEO_8, depth=10)
+    first = stored(noisy, VIDEO_8, 0, stored(guide, VIDEO_8))
+    second = stored(
+        resize(noisy, (600, 800)) if change == "size" else noisy,
+        deep if change == "depth" else VIDEO_8,
+        Fraction(1, 30),
+        stored(guide, deep if change == "guide's depth" else VIDEO_8),
+    )
+    used, fresh = (as_stage("fuse:history=0,smoothing=0.001,align=off") for _ in range(2))
+    for stage in (used, fresh):
+        stage.reset()
+    used.process(first)
+    used._cleaner = type(used._cleaner)()  # The noise is not what is tested.
+    assert psnr(used.process(second).rgb, fresh.process(second).rgb) > 70
+
+
 def test_the_blend_maps_where_the_guide_moved():
     _, noisy, guide, _ = scene()
     guide = np.vstack([guide[:200], np.roll(guide, 9, axis=1)[200:]])

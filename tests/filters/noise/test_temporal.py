@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from skimage import data
+
+from filters.noise.cells import cell_means
+from filters.noise.temporal import RunningAverage
+
+
+def averaged(planes, highest):
+    """Of a pan that is falsely said to be a little slower, so that every block is interpolated."""
+    average = RunningAverage(planes[0], highest)
+    flow = np.float32([[[0.9 / planes[0].shape[1], 0]]])
+    for plane in planes[1:]:
+        cells = cell_means(plane)
+        average.update(plane, cells, flow, np.ones_like(cells), 1e12, np.full_like(cells, 0.1))
+    return average.plane * average.step
+
+
+@pytest.mark.parametrize(("dtype", "highest"), [(np.uint8, 255), (np.uint16, 1023), (np.uint16, 65535)])
+def test_sixteen_bits_average_as_floats_do_up_to_black_and_white(dtype, highest):
+    scene, rng = data.camera()[150:253, 200:400] / 200 - 0.1, np.random.default_rng(0)
+    views = (scene[:, n : n + 150] + rng.normal(0, 0.03, (103, 150)) for n in range(20))
+    planes = [(view.clip(0, 1) * highest).astype(dtype) for view in views]
+    errors = (averaged(planes, highest) - averaged(np.float32(planes), 0)) / highest * 255
+    assert abs(np.median(errors)) < 0.003
+    assert np.quantile(np.abs(errors), 0.9) < 0.05
+    assert np.abs(errors).max() < 8  # Floats keep the interpolation's overshoot.
