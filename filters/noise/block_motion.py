@@ -9,7 +9,9 @@ from filters.tiles import SIDE, Tile, load, store
 
 BLOCK = 16
 MARGIN = 2 * BLOCK  # Of repeated samples around a plane that is to be moved.
-STILL = 0.15  # A vector shorter than this many samples is none, so that a fixed camera is never resampled.
+# So that a fixed camera is never resampled, a vector under JITTER samples is none if those around it, on a
+# square of blocks this wide, average under STILL.
+JITTER, AROUND, STILL = 0.9, 9, 0.18
 Weights = tuple[np.float32, np.float32, np.float32, np.float32]
 
 
@@ -17,7 +19,8 @@ def block_vectors(flow: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A flow in fractions of the frame, for each block of a plane of `shape`, in its samples."""
     vectors = cv2.resize(flow, (-(-shape[1] // BLOCK), -(-shape[0] // BLOCK)))
     vectors = cv2.multiply(vectors, (shape[1], shape[0], 0, 0))
-    return vectors * (np.abs(vectors) >= STILL)
+    around = cv2.blur(vectors.clip(-JITTER, JITTER), (AROUND, AROUND))
+    return vectors * ((np.abs(vectors) >= JITTER) | (np.abs(around) >= STILL))
 
 
 def move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:

@@ -30,6 +30,15 @@ def test_each_block_follows_a_turning_picture():
     assert np.quantile(np.linalg.norm(errors, axis=2), 0.75) < 0.6
 
 
+def test_a_fixed_camera_stays_exactly_still_in_noise_while_something_crosses():
+    rng, scene = np.random.default_rng(0), np.float32(data.camera())
+    now, average = (scene + rng.normal(0, s, scene.shape).astype(np.float32) for s in (10, 4))
+    now[32:160, 32:160], average[32:160, 32:160] = SCENE[:128, 3:131], SCENE[:128, :128]
+    vectors = vectors_between(now, average)
+    assert vectors[4:8, 4:8] == pytest.approx(np.full((4, 4, 2), (3, 0)), abs=0.5)
+    assert vectors[12:].any(axis=2).mean() < 0.1
+
+
 def test_noise_on_a_blank_wall_is_hardly_any_motion():
     now, average = (np.random.default_rng(s).normal(100, s, (540, 960)).astype(np.float32) for s in (8, 3))
     assert np.quantile(np.abs(vectors_between(now, average)), 0.9) < 1

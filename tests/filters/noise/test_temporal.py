@@ -17,11 +17,11 @@ def averaged(planes, highest):
 
 
 @pytest.mark.parametrize(("dtype", "highest"), [(np.uint8, 255), (np.uint16, 1023), (np.uint16, 65535)])
-def test_sixteen_bits_average_as_floats_do_up_to_black_and_white(dtype, highest):
-    scene, rng = data.camera()[150:253, 200:400] / 200 - 0.1, np.random.default_rng(0)
+@pytest.mark.parametrize(("contrast", "most"), [(0.5, 0.05), (1.5, 8)])  # Only floats overshoot black.
+def test_sixteen_bits_average_as_floats_do(dtype, highest, contrast, most):
+    scene, rng = 0.5 + contrast * (data.camera()[150:253, 200:400] / 255 - 0.5), np.random.default_rng(0)
     views = (scene[:, n : n + 150] + rng.normal(0, 0.03, (103, 150)) for n in range(20))
     planes = [(view.clip(0, 1) * highest).astype(dtype) for view in views]
     errors = (averaged(planes, highest) - averaged(np.float32(planes), 0)) / highest * 255
-    assert abs(np.median(errors)) < 0.003
-    assert np.quantile(np.abs(errors), 0.9) < 0.05
-    assert np.abs(errors).max() < 8  # Floats keep the interpolation's overshoot.
+    assert abs(np.median(errors)) < most / 20
+    assert np.abs(errors).max() < most

@@ -71,8 +71,8 @@ def test_the_kernel_matches_its_reference_across_batches_and_bands(shape, dtype,
     maps = [rng.uniform(*limits, cell_grid(shape)).astype(np.float32) for limits in ((-9, 9), (300, 1500))]
     maps.append(rng.uniform(0.5, 2, (8, 8)).astype(np.float32))
     given = prediction if guided else np.empty((0, 0), np.float32)
-    in_bands(k.filter_blocks, shape[0], padded(plane), padded(given), *maps, highest, out)
-    expected = reference(plane, prediction * guided, *maps)
+    in_bands(k.filter_blocks, shape[0], padded(plane), np.float32(0.75), padded(given), *maps, highest, out)
+    expected = reference(0.75 * plane, prediction * guided, *maps)
     np.testing.assert_allclose(
         out, expected.clip(0, 255) if highest else expected, atol=1 if highest else 0.01
     )
