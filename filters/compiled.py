@@ -5,11 +5,12 @@ import inspect
 import os
 import pickle
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
@@ -26,7 +27,7 @@ def kernel(function: Function) -> Function:
     Kernels release the GIL and never use numba's own threads, so any thread may call them. They
     assume finite input, and must not call BLAS or LAPACK (`@`, `np.dot`, `np.linalg`).
     """
-    dispatcher = numba.njit(function, nogil=True, fastmath=True, error_model="numpy")
+    dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, fastmath=True, error_model="numpy")
     with suppress(RuntimeError):  # No folder is writable: compile on every run instead.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
@@ -36,6 +37,19 @@ def inlined(function: Function) -> Function:
     """A part of a kernel that Python never calls. It is merged into each caller, so tiles need no memory."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(function, fastmath=True, error_model="numpy", **options))
+
+
+def on_compiling(callback: Callable[[], object]) -> AbstractContextManager[None]:
+    """Within this, `callback` is called before each compilation, and not when cached code is found."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 class _Cache(FunctionCache):

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from filters.compiled import kernel
+from filters.compiled import inlined
 
 
 def narrow(value: Any) -> Any:
@@ -61,11 +61,11 @@ def _to_code(value: Any, scale: Any) -> Callable[..., Any]:
     return lambda value, scale: value * scale
 
 
-@kernel
+@inlined
 def clamp(value: Any, low: Any, high: Any) -> Any:
     return min(max(value, low), high)
 
 
-@kernel
+@inlined
 def within(value: Any, limit: Any) -> Any:
     return clamp(value, narrow(-limit), limit)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.haze.curves import DIMMEST
 from filters.haze.fixed_point import clamp, from_code, narrow, product, to_code, within
 from filters.planes.buffers import borrow
@@ -114,7 +114,7 @@ def remove_from_planes(
                 _chroma_row(plane, y // down, n, lines, blends[y, n], source, constants, scales, target)
 
 
-@kernel
+@inlined
 def _advance(values: np.ndarray, width: int, lines: np.ndarray) -> None:
     """Stretch a map's next row to `width`. `lines` gets its mean with the last, their difference, and it."""
     cell = np.float32(width / values.size)
@@ -135,7 +135,7 @@ def _advance(values: np.ndarray, width: int, lines: np.ndarray) -> None:
         lines[0, x], lines[1, x], lines[2, x] = new + product(difference, narrow(-32768)), difference, new
 
 
-@kernel
+@inlined
 def _luma_row(
     plane: np.ndarray,
     y: int,
@@ -170,12 +170,14 @@ def _luma_row(
         # The knee only ever takes back some of the change, so that no haze means no change.
         value = clamp(before, min(plain, eased), max(plain, eased))
         out[y, x] = to_code(narrow(value + rounding), scales[1])
-        lines[SHARED, GAIN, x] = narrow(16 * clamp(narrow(boost - 2 * thinning), zero, most) + lift)
+        lines[SHARED, GAIN, x] = narrow(
+            16 * clamp(narrow(narrow(boost - thinning) - thinning), zero, most) + lift
+        )
         lines[SHARED, LEVEL, x] = narrow(before - black)
         lines[SHARED, CHANGE, x] = narrow(value - before)
 
 
-@kernel
+@inlined
 def _halve(wide: np.ndarray, halved: np.ndarray, width: int) -> None:
     """Reading both of each pair vectorises, where reading every other sample does not."""
     for n in range(len(wide)):
@@ -185,7 +187,7 @@ def _halve(wide: np.ndarray, halved: np.ndarray, width: int) -> None:
             halved[n, x] = left + product(narrow(left - wide[n, 2 * x + 1]), narrow(-32768))
 
 
-@kernel
+@inlined
 def _chroma_row(
     plane: np.ndarray,
     y: int,
@@ -204,10 +206,10 @@ def _chroma_row(
     for x in range(out.shape[1]):
         before = product(from_code(plane[y, x], scales[0]), narrow(UNIT_GAIN))
         tint, level = narrow(lines[n, 0, x] + product(lines[n, 1, x], blend)), lines[source, LEVEL, x]
-        colour = within(narrow(before - grey - product(narrow(8 * level), tint)), narrow(FULL_OUT))
+        colour = within(narrow(narrow(before - grey) - product(narrow(8 * level), tint)), narrow(FULL_OUT))
         colour = narrow(colour - within(colour, noise))
         # Near black and white there is no room for colour: bars, lamps and captions keep theirs.
         room = max(min(level, narrow(span - level)), zero)
         change = within(product(narrow(8 * colour), lines[source, GAIN, x]), room)
-        value = narrow(before + change + product(narrow(8 * lines[source, CHANGE, x]), tint))
+        value = narrow(narrow(before + change) + product(narrow(8 * lines[source, CHANGE, x]), tint))
         out[y, x] = to_code(narrow(clamp(value, lowest, highest) + rounding), scales[1])

@@ -7,7 +7,7 @@ every frame, where a kernel costs a fifth of what the same arithmetic does in Nu
 import cv2
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.haze.curves import GLARE_DEEP, KEPT_IN_FOG, KEPT_OF_DARKS, SPARED, Curves
 
 SLACK = 0.02
@@ -57,7 +57,7 @@ def _effect(terms: np.ndarray, luma: np.ndarray) -> tuple[np.ndarray, float]:
     return transmission, total / luma.size
 
 
-@kernel
+@inlined
 def _darkening(depth: float, boost: float, bend: float) -> float:
     """`filters.haze.curves.darkening` for one pixel."""
     depth = min(max(depth, -GLARE_DEEP), boost / max(2 * bend, 1e-6), 1.0)

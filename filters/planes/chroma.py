@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined
 
 
-@kernel
+@inlined
 def stretch(samples: np.ndarray, across: int, out: np.ndarray) -> None:
     if across == 2:
         for x in range(samples.size):
@@ -15,7 +15,7 @@ def stretch(samples: np.ndarray, across: int, out: np.ndarray) -> None:
             out[x] = samples[x]
 
 
-@kernel
+@inlined
 def pool(first: np.ndarray, second: np.ndarray, across: int, scale: np.float32, out: np.ndarray) -> None:
     """`scale` times the mean of two rows over each chroma sample."""
     if across == 2:

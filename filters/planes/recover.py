@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import bilinear_taps, enlarged_rows, padded, row_cache
@@ -92,7 +92,7 @@ def _recover(
                 _chroma_row(planes[n][y // down], chroma_gain, terms[n], out[n][y // down])
 
 
-@kernel
+@inlined
 def _luma_row(
     luma: np.ndarray,
     upper: np.ndarray,
@@ -118,7 +118,7 @@ def _luma_row(
     gains[out.size] = gains[out.size - 1]  # An odd width's last chroma sample looks one further.
 
 
-@kernel
+@inlined
 def _chroma_row(chroma: np.ndarray, gains: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
     pivot, target, lowest, highest = terms[0], terms[1], terms[2], terms[3]
     for x in range(out.size):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 
 Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
 RowCache = tuple[np.ndarray, np.ndarray]
@@ -43,13 +43,13 @@ def bilinear_taps(small: int, large: int) -> Taps:
     return first, second, weight
 
 
-@kernel
+@inlined
 def row_cache(maps: np.ndarray, width: int) -> RowCache:
     """Room for `enlarged_rows` to keep two rows of each of `maps`, (n, h, w), and which rows they are."""
     return np.empty((2, len(maps), width), np.float32), np.full(2, -1, np.int64)
 
 
-@kernel
+@inlined
 def enlarged_rows(
     maps: np.ndarray, upper: int, lower: int, columns: Taps, cache: RowCache
 ) -> tuple[np.ndarray, np.ndarray]:

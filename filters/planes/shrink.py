@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.planes.rows import padded
 
 
@@ -43,7 +43,7 @@ def _shrink(plane: np.ndarray, width: int, out: np.ndarray) -> None:
         _average_cells(sums, length, out[row])
 
 
-@kernel
+@inlined
 def _average_cells(line: np.ndarray, length: int, out: np.ndarray) -> None:
     if length == out.size:
         for x in range(length):

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.planes.bands import in_bands
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
@@ -125,13 +125,13 @@ def _relight(
                 )
 
 
-@kernel
+@inlined
 def _taps_within(small: int, large: int, start: int, stop: int) -> Taps:
     first, second, weight = bilinear_taps(small, large)
     return first[start:stop], second[start:stop], weight[start:stop]
 
 
-@kernel
+@inlined
 def _luma_row(
     luma: np.ndarray,
     upper: np.ndarray,
@@ -158,7 +158,7 @@ def _luma_row(
     more[out.size], added[out.size] = more[out.size - 1], added[out.size - 1]
 
 
-@kernel
+@inlined
 def _chroma_row(
     chroma: np.ndarray,
     upper: np.ndarray,

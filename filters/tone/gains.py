@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from filters.compiled import inlined, kernel
+from filters.compiled import inlined
 from filters.planes.rows import Taps, bilinear_taps
 from filters.tiles import SIDE, load, look_up, rows_of, store
 
@@ -35,7 +35,7 @@ def prepare(grid: np.ndarray, shape: tuple[int, ...]) -> Slicer:
     return pairs.reshape(rows, -1), np.uint32(levels), *taps
 
 
-@kernel
+@inlined
 def slice_row(slicer: Slicer, y: int, values: np.ndarray) -> None:
     """Replace each of row `y`'s `values`, a brightness in levels, by its gain."""
     pairs, levels, (uppers, lowers, downs), (lefts, _, acrosses) = slicer

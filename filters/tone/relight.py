@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from filters.colour.transfer import DISPLAY_GAMMA
-from filters.compiled import kernel
+from filters.compiled import inlined, kernel
 from filters.planes.bands import in_bands
 from filters.planes.chroma import pool, stretch
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
@@ -82,7 +82,7 @@ def _relight(
                 _scale(planes[n][y // down], pooled, terms[n], out[n][y // down])
 
 
-@kernel
+@inlined
 def _excess(
     blue: np.ndarray, red: np.ndarray, matrix: np.ndarray, terms: np.ndarray, out: np.ndarray
 ) -> None:
@@ -94,7 +94,7 @@ def _excess(
         out[x] = max(max(to_red * cr, to_blue * cb), green_by_blue * cb + green_by_red * cr)
 
 
-@kernel
+@inlined
 def _scale(codes: np.ndarray, gains: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
     zero, target, lowest, highest = terms[0], terms[1], terms[2], terms[3]
     for x in range(out.size):

@@ -5,7 +5,8 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache, partial
 from types import FrameType
 
 from stream.pipeline.report import OnProgress, Progress
@@ -32,22 +33,12 @@ def show_log() -> None:
     log.setLevel(logging.INFO)
 
 
-def announce_compiling() -> None:
-    """Explain the pause of a first run, once, when numba finds no cached code."""
-    from numba.core import event
+def announcing_compilation() -> AbstractContextManager[None]:
+    """Explain the pause of a first run, once."""
+    from filters.compiled import on_compiling
 
-    class Listener(event.Listener):
-        announced = False
-
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                log.info("compiling for this processor, and caching the result for later runs")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Listener())
+    message = "compiling for this processor, and caching the result for later runs"
+    return on_compiling(cache(partial(log.info, message)))
 
 
 class Stop(threading.Event):

@@ -18,6 +18,7 @@ from stream.media.settings import Settings
 from stream.media.source import Item, Source, exact
 from stream.pipeline.chain import Chain, run_stage
 from stream.pipeline.changes import Tally
+from stream.pipeline.rehearsal import rehearsal
 from stream.pipeline.report import OnProgress, Progress, Result
 from stream.pipeline.scaling import scaled_items
 from stream.pipeline.views import view
@@ -77,10 +78,14 @@ def _analysed(source: Source, settings: Settings, chain: Chain, stop: threading.
         }
         _check_rate(source, settings, [secondary.rate for secondary in secondaries.values()])
         decoded = in_thread(scaled_items(source, settings.scale), "decode", stop)
+        is_first = True
         for item in stack.enter_context(closing(decoded)):
             if isinstance(item, Frame):
                 paired = {role: secondary.at(item.timestamp) for role, secondary in secondaries.items()}
                 frame = replace(item, guide=paired.get("guide"), mask=paired.get("mask")) if paired else item
+                if is_first:
+                    is_first = False
+                    stack.enter_context(rehearsal(chain.stages, frame))
                 yield frame, chain.analyse(frame)
             else:
                 yield item

@@ -38,17 +38,17 @@ def merge(
         raise AirlightError("there is nothing to write; add -o OUTPUT or --save-response FILE")
     from stream.tools.merging.merge import merge as merge_bracket
 
-    terminal.announce_compiling()
-    merge_bracket(
-        pictures,
-        output,
-        stage or None,
-        times=times,
-        align=align,
-        response=response,
-        save_response=save_response,
-        config=config,
-        overwrite=overwrite,
-    )
+    with terminal.announcing_compilation():
+        merge_bracket(
+            pictures,
+            output,
+            stage or None,
+            times=times,
+            align=align,
+            response=response,
+            save_response=save_response,
+            config=config,
+            overwrite=overwrite,
+        )
     terminal.say(f"wrote {' and '.join(filter(None, (output, save_response)))}")
     return 0

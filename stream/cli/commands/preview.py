@@ -51,8 +51,11 @@ def preview(
     settings = {"guide": guide, "guide_offset": guide_offset, "mask": mask, "fps": fps, "size": size}
     job = Job.build(stage or None, config, settings | {"scale": scale, "insecure": insecure})
     warn_of_unused(job, [source])
-    terminal.announce_compiling()
-    with closing(Server(host, port)) as server, closing(Controller(source, job, Path(folder))) as controller:
+    with (
+        terminal.announcing_compilation(),
+        closing(Server(host, port)) as server,
+        closing(Controller(source, job, Path(folder))) as controller,
+    ):
         stop = terminal.Stop()
         print(server.address, flush=True)
         terminal.say("the preview is at that address; Ctrl-C ends it")

@@ -81,8 +81,7 @@ def execute(input: str | list[str], output: str, stages: Any, as_json: bool = Fa
     gc.freeze()
     gc.enable()
     stop, began = terminal.Stop(), perf_counter()
-    terminal.announce_compiling()
-    with terminal.progress_bar() as progress:
+    with terminal.announcing_compilation(), terminal.progress_bar() as progress:
         report = running.run(input, output, stages, progress=progress, stop=stop, **settings)
     seconds = perf_counter() - began
     if as_json:

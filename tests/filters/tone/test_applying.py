@@ -8,6 +8,7 @@ import pytest
 
 from filters.colour.light import luminance, to_light
 from filters.colour.transfer import bt1886_encode, srgb_decode, srgb_encode
+from filters.compiled import kernel
 from filters.planes.encoding import to_rgb
 from filters.tone.gains import prepare, slice_reference, slice_row
 from filters.tone.powers import exp2, log2
@@ -18,6 +19,11 @@ from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from tests.light import HLG10, PQ10, SDR, room, shot
 from tests.scenes import psnr
+
+
+@kernel
+def sliced(slicer, y, row):
+    slice_row(slicer, y, row)
 
 
 def varied_gains(hdr):
@@ -39,7 +45,7 @@ def test_slicing_is_trilinear_interpolation(cells, shape):
     grid, positions = np.float32(rng.normal(size=cells)), np.float32(rng.uniform(-1, cells[2], shape))
     expected, slicer = slice_reference(grid, positions), prepare(grid, shape)
     for y, row in enumerate(positions):
-        slice_row(slicer, y, row)
+        sliced(slicer, y, row)
     np.testing.assert_allclose(positions, expected, atol=2e-4)
 
 

@@ -1,0 +1,71 @@
+"""On a first run, spare cores compile the later stages while this process compiles the first.
+
+numba compiles one kernel at a time in a process, and learns their types only by running. So each helper
+process runs its stages on a small copy of the first frame, and leaves their machine code in the cache.
+"""
+
+import pickle
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from subprocess import DEVNULL, Popen
+from tempfile import TemporaryFile
+
+import cv2
+
+from filters.compiled import on_compiling
+from stream.frames.frame import Frame
+from stream.pipeline.chain import Chain
+from stream.pipeline.scaling import scaled
+from stream.stages.stage import Stage
+
+SIDE = 480
+
+
+@contextmanager
+def rehearsal(stages: Sequence[Stage], frame: Frame) -> Iterator[None]:
+    """Starts helpers if anything has to be compiled. What they have not done in time is compiled here."""
+    later = [stage for stage in stages[1:] if stage.is_built_in]
+    count = min(cv2.getNumThreads() - 1, len(later))
+
+    @cache
+    def begin() -> None:
+        with suppress(OSError):  # It only saves time.
+            # Each runs on to the chain's end, since a stage may be idle until an earlier one has acted.
+            for n in range(count):
+                helpers.enter_context(_helper(later[n * len(later) // count :], _small(frame)))
+
+    with ExitStack() as helpers, on_compiling(begin):
+        yield
+
+
+@contextmanager
+def _helper(stages: Sequence[Stage], frame: Frame) -> Iterator[None]:
+    with TemporaryFile() as task:
+        pickle.dump((stages, frame), task)
+        task.seek(0)
+        process = Popen([sys.executable, "-P", "-m", __name__], stdin=task, stdout=DEVNULL, stderr=DEVNULL)
+    try:
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _small(frame: Frame) -> Frame:
+    guide, mask = (other and _small(other) for other in (frame.guide, frame.mask))
+    bare = Frame(frame.picture, frame.timestamp, frame.duration, guide=guide, mask=mask)
+    return scaled(bare, SIDE / max(frame.height, frame.width))
+
+
+def _rehearse(stages: Sequence[Stage], frame: Frame) -> None:
+    chain = Chain(stages)
+    chain.process(frame)
+    if frame.duration:  # Motion has kernels of its own.
+        chain.process(replace(frame, timestamp=frame.timestamp + frame.duration))
+
+
+if __name__ == "__main__":
+    _rehearse(*pickle.load(sys.stdin.buffer))
