@@ -115,7 +115,8 @@ def _quality_options(
         raise AirlightError(f"--crf {crf:g} is out of range for {encoder}; use 0 to 51")
     match encoder:
         case "libx264":
-            return {"crf": f"{crf:g}", "preset": settings.speed}
+            # Otherwise, with AVX-512, its rate control depends on what the heap held, and no two runs agree.
+            return {"crf": f"{crf:g}", "preset": settings.speed, "x264-params": "cpu-independent=1"}
         case "libx265":
             # info=0 keeps its thread count out of the header, which must be the same from every worker.
             threads = f"pools={thread_limit() or '*'}"

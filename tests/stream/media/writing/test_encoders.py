@@ -9,6 +9,7 @@ from stream.frames.colour import Colour
 from stream.media.hdr_metadata import HdrMetadata
 from stream.media.settings import OutputSettings
 from stream.media.writing import codecs
+from tests import tools
 from tests.tools import H264, VIDEO, frame_times
 
 
@@ -79,3 +80,12 @@ def test_a_system_that_will_not_tell_its_scheduler_can_encode(clips, monkeypatch
 
     monkeypatch.setattr(os, "sched_getscheduler", refuse)
     assert airlight.run(clips.make("in.mp4"), clips.folder / "out.mp4", []).frames == 25
+
+
+def test_h264_is_the_same_on_every_run(clips, tmp_path):
+    source, written = clips.make("in.mp4"), set()
+    for filling in ("1", "77", "130"):  # glibc fills new memory from this.
+        output, environment = tmp_path / f"{filling}.mp4", os.environ | {"MALLOC_PERTURB_": filling}
+        assert tools.airlight("run", source, "-o", output, "-s", "dehaze", env=environment).returncode == 0
+        written.add(output.read_bytes())
+    assert len(written) == 1
