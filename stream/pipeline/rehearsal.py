@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from subprocess import DEVNULL, Popen
 from tempfile import TemporaryFile
 
@@ -28,7 +29,9 @@ SIDE = 480
 def rehearsal(stages: Sequence[Stage], frame: Frame) -> Iterator[None]:
     """Starts helpers if anything has to be compiled. What they have not done in time is compiled here."""
     later = [stage for stage in stages[1:] if stage.is_built_in]
-    count = min(cv2.getNumThreads() - 1, len(later))
+    # In a frozen or embedding application, the executable is that application.
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    count = min(cv2.getNumThreads() - 1, len(later)) if is_python else 0
 
     @cache
     def begin() -> None:

@@ -1,3 +1,4 @@
+import shutil
 import time
 from dataclasses import replace
 from fractions import Fraction
@@ -53,12 +54,19 @@ def test_helpers_start_once_there_is_compiling_to_do_and_do_not_outlast_the_run(
     assert not helpers()
 
 
+def test_an_application_that_embeds_python_is_not_started_again(helpers, monkeypatch):
+    monkeypatch.setattr("sys.executable", shutil.which("true"))
+    with rehearsal([as_stage("dehaze")] * 2, FRAME):
+        compile_something()
+        assert not helpers()
+
+
 @pytest.mark.parametrize("can_start", [True, False])
 def test_a_run_rehearses_and_does_not_depend_on_it(helpers, clips, monkeypatch, can_start):
     path, stages = clips.make("in.mp4"), ["tonemap:exposure=1"] * 2
     expected = [frame.planes[0] for frame in airlight.frames(path, stages)]
     if not can_start:
-        monkeypatch.setattr("sys.executable", str(path.with_name("missing")))
+        monkeypatch.setattr("sys.executable", str(path.with_name("python-missing")))
     frames = airlight.frames(path, stages)
     planes = [next(frames).planes[0]]
     compile_something()
