@@ -25,3 +25,12 @@ def test_sixteen_bits_average_as_floats_do(dtype, highest, contrast, most):
     errors = (averaged(planes, highest) - averaged(np.float32(planes), 0)) / highest * 255
     assert abs(np.median(errors)) < most / 20
     assert np.abs(errors).max() < most
+
+
+def test_what_a_pan_brings_in_counts_as_unaveraged():
+    plane, ones = np.zeros((64, 256), np.float32), np.ones((16, 64), np.float32)
+    average = RunningAverage(plane, 0)
+    for _ in range(8):
+        average.update(plane, cell_means(plane), np.float32([[[8 / 256, 0]]]), ones, 1, 0 * ones)
+    # The mean of n frames has 1/n of their variance, and each frame has brought in two cells.
+    assert average.remaining[8, [-1, -3, -5, 0]] == pytest.approx([1 / 2, 1 / 3, 1 / 4, 1 / 9], rel=1e-3)

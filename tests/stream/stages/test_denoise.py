@@ -23,9 +23,9 @@ def clip(pictures, deviation=10, seed=0):
     return [Frame(Picture((x,), Colour("grey")), n * STEP, STEP) for n, x in enumerate(noisy)]
 
 
-def cleaned(stage, frames):
+def cleaned(stage, frames, plane=0):
     chain = Chain([stage])
-    return [chain.process(frame).planes[0].astype(float) for frame in frames]
+    return [chain.process(frame).planes[plane].astype(float) for frame in frames]
 
 
 def pan(speed, count=12):
@@ -39,6 +39,20 @@ def test_time_adds_to_what_one_frame_gives(stage, speed, gain):
     frames = [replace(frame, guide=clip([np.full((50, 70), 99)], 0)[0]) for frame in clip(truth)]
     over_time, alone = (cleaned(name, frames)[-1] for name in (stage, f"{stage}:history=0"))
     assert psnr(over_time / 255, truth[-1] / 255) > psnr(alone / 255, truth[-1] / 255) + gain
+
+
+@pytest.mark.parametrize("speed", [0, 4])
+def test_colour_is_averaged_along_the_motion_too(speed):
+    scene = cv2.cvtColor(data.astronaut(), cv2.COLOR_RGB2YUV)
+    truth = [scene[100:300, 100 + n * speed :][:, :280] for n in range(12)]
+    frames = []
+    for n, view in enumerate(truth):
+        noisy = clip([view[..., 0], *(cv2.resize(view[..., k], (140, 100)) for k in (1, 2))], seed=n)
+        picture = Picture(tuple(x.planes[0] for x in noisy), Colour("yuv", 8, True, "bt709", (2, 2)))
+        frames.append(Frame(picture, n * STEP, STEP))
+    red = cv2.resize(truth[-1][..., 2], (140, 100)) / 255
+    over_time, alone = (cleaned(name, frames, plane=2)[-1] for name in ("denoise", "denoise:history=0"))
+    assert psnr(over_time / 255, red) > psnr(alone / 255, red) + 1.5
 
 
 @pytest.mark.parametrize("contrast", [-60, 15])
