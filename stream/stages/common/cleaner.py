@@ -87,17 +87,8 @@ class Cleaner:
             octaves = noise.variances[n] / noise.totals[n]
             prediction = predictions[n] if predictions else None
             if frame.duration or plane.size > LARGE:
-                remove_noise(
-                    plane,
-                    variances,
-                    octaves,
-                    out[n],
-                    layers.highest,
-                    prediction,
-                    banding,
-                    cells=means,
-                    step=step,
-                )
+                noisy = plane, variances, octaves
+                remove_noise(*noisy, out[n], layers.highest, prediction, banding, cells=means, step=step)
                 return
             if n and prediction is None:  # Colour's edges are those of the brightness.
                 prediction = resize(out[0], plane.shape)
