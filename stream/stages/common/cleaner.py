@@ -62,15 +62,17 @@ class Cleaner:
         noise: Noise,
         strength: float,
         history: float,
-        predict: Callable[[], Planes] = tuple,
+        predict: Callable[[], Planes] | None = None,
     ) -> Planes:
-        """The planes less their noise. `predict` is run meanwhile, and may give a prediction of each."""
+        """The planes less their noise. `predict` is run meanwhile, and gives a prediction of each."""
         cells = cell_means(layers.planes[0])
         curves = _curves(layers, cells, noise)
         totals = noise.totals * (layers.white - layers.black) ** 2
         most = (CHANGING_AT_MOST * strength**2 * totals).tolist()
         follow = partial(self._follow, frame, layers, cells, curves[0], most[0], history)
-        flow, predictions = side_by_side([follow, predict])
+        flow, predictions = side_by_side([follow, predict]) if predict else (follow(), None)
+        if flow is not None:  # Colour is too noisy to notice every change, so it follows luma.
+            least = resize(self._averages[0].weights, curves[-1].shape)
         out, banding = layers.blank(), BANDING * strength**2 if layers.highest else 0.0
 
         def clean(n: int) -> None:
@@ -78,8 +80,7 @@ class Cleaner:
             variance: float | np.ndarray = float(noise.certainty * totals[n])
             if self._averages:
                 average = self._averages[n]
-                if n and flow is not None:  # Colour is too noisy to notice every change, so it follows luma.
-                    least = resize(self._averages[0].weights, curves[n].shape)
+                if n and flow is not None:
                     average.update(plane, cell_means(plane), flow, curves[n], most[n], least)
                 plane, means, step = average.plane, average.cells, average.step
                 variance = _left_by(average, float(variance), layers.white - layers.black)
