@@ -22,6 +22,11 @@ def test_a_pan_is_found_to_a_fraction_of_a_sample(dx, dy, brighter):
     assert np.quantile(errors, 0.75) < 0.4
 
 
+def test_a_pan_over_fine_texture_is_found_too():
+    before, now = data.gravel()[20:420, 20:500], data.gravel()[14:414, 29:509]
+    assert np.median(vectors_between(now, before), axis=(0, 1)) == pytest.approx((9, -6), abs=0.3)
+
+
 def test_a_slow_drift_is_not_taken_for_jitter():
     now = cv2.warpAffine(SCENE, np.float32([[1, 0, -0.5], [0, 1, 0]]), (960, 540), flags=cv2.INTER_CUBIC)
     assert np.median(vectors_between(now, SCENE[:540, :960]), (0, 1)) == pytest.approx((0.5, 0), abs=0.15)
