@@ -4,12 +4,15 @@ import hashlib
 import inspect
 import os
 import pickle
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
@@ -19,6 +22,7 @@ from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 DIGEST = 32  # Bytes.
+LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}  # The cache does not watch these.
 
 
 def kernel(function: Function) -> Function:
@@ -55,7 +59,7 @@ def on_compiling(callback: Callable[[], object]) -> AbstractContextManager[None]
 class _Cache(FunctionCache):
     """A file for each signature, with a checksum and no index, so that no crash or race can spoil another.
 
-    numba also watches only a kernel's own file, although kernels from other files are compiled into it.
+    numba also watches only a kernel's own file, although other files' kernels and constants are compiled in.
     """
 
     def load_overload(self, signature: object, context: Any) -> object:
@@ -87,17 +91,43 @@ class _Cache(FunctionCache):
 
     def _digest(self, code: bytes) -> bytes:
         """Of the code and of all that it was made from, so that stale code fails as damaged code does."""
-        files = (path.stat() for path in sorted(_source_files(self._py_func, set())))
-        origin = numba.__version__, [(status.st_mtime, status.st_size) for status in files]
+        origin = numba.__version__, list(_ingredients(self._py_func, set()))
         return hashlib.sha256(repr(origin).encode() + code).digest()
 
 
-def _source_files(function: Callable[..., Any], found: set[Path]) -> set[Path]:
-    """The function's file, and those of all the kernels that it can reach."""
-    path = Path(inspect.getfile(function))
-    if path not in found:
-        found.add(path)
-        for value in list(function.__globals__.values()):
-            if isinstance(value, Dispatcher | _Intrinsic):
-                _source_files(inspect.unwrap(value), found)
-    return found
+def _ingredients(value: object, seen: set[object]) -> Iterator[object]:
+    """All that is compiled in for a value: a constant itself, or a function's file and whatever it names."""
+    if isinstance(value, Dispatcher | _Intrinsic):
+        value = inspect.unwrap(value)
+    if isinstance(value, np.ndarray | np.generic):
+        yield str(value.dtype), value.shape, value.tobytes()
+    elif isinstance(value, int | float | complex | str | bytes | None):
+        yield value
+    elif isinstance(value, tuple | list):
+        yield [list(_ingredients(part, seen)) for part in value]
+    elif isinstance(value, FunctionType) and value not in seen and not _is_library(value.__module__):
+        seen.add(value)
+        with suppress(OSError):  # Generated code has no file.
+            status = Path(value.__code__.co_filename).stat()
+            yield status.st_mtime, status.st_size
+        yield from _ingredients([value.__defaults__, *_named_by(value)], seen)
+
+
+def _named_by(function: FunctionType) -> Iterator[object]:
+    """The values of its closure, of the globals that it uses, and of their attributes if they are modules."""
+    yield from (cell.cell_contents for cell in function.__closure__ or ())
+    names, scopes = sorted(_names(function.__code__)), [function.__globals__]
+    for scope in scopes:
+        for value in (scope[name] for name in names if name in scope):
+            if not isinstance(value, ModuleType):
+                yield value
+            elif not (_is_library(value.__name__) or any(vars(value) is known for known in scopes)):
+                scopes.append(vars(value))
+
+
+def _names(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names(x) for x in code.co_consts if isinstance(x, CodeType)))
+
+
+def _is_library(module: str) -> bool:
+    return module.partition(".")[0] in LIBRARIES

@@ -34,6 +34,46 @@ def test_cached_code_is_used_until_a_callee_in_another_file_changes(tmp_path):
     assert run(tmp_path, 5) == ["10", "0"]
 
 
+USER = """
+import numpy as np
+import constants
+from constants import NUMBER, PAIR, TABLE
+from filters.compiled import inlined, kernel
+
+@inlined
+def part():
+    return NUMBER
+
+@inlined
+def by_default(x=NUMBER):
+    return x
+
+def made(x):
+    return inlined(lambda: x)
+
+enclosed = made(NUMBER)
+
+@kernel
+def number():
+    return {}
+
+print(int(number()), sum(number.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize(
+    "use", ["NUMBER", "PAIR[1]", "TABLE[2500]", "constants.NUMBER", "part()", "by_default()", "enclosed()"]
+)
+def test_a_change_to_an_imported_constant_is_compiled_in(tmp_path, use):
+    def with_number(number):
+        text = f"NUMBER = {number}; PAIR = 0, NUMBER; TABLE = np.zeros(5000); TABLE[2500] = NUMBER"
+        (tmp_path / "constants.py").write_text(f"import numpy as np; {text}")
+        return run(tmp_path)
+
+    (tmp_path / "caller.py").write_text(USER.format(use))
+    assert [with_number(n) for n in (3, 3, 4)] == [["3", "0"], ["3", "1"], ["4", "0"]]
+
+
 INTRINSIC = """
 from numba import types
 from numba.extending import intrinsic
