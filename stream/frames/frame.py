@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial
 
 import cv2
 import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH, Planes
-from filters.planes.recover import Recovery, recover
 from stream.frames.colour import Colour
 from stream.frames.motion import Motion
 from stream.frames.photo_metadata import PhotoMetadata
@@ -68,6 +66,11 @@ class Frame:
         return float(self.timestamp)
 
     @property
+    def is_still(self) -> bool:
+        """Whether it is a photo and not a frame of video."""
+        return not self.duration
+
+    @property
     def width(self) -> int:
         return self.picture.width
 
@@ -118,10 +121,6 @@ class Frame:
 
     def with_maps(self, **maps: np.ndarray) -> Frame:
         return replace(self, maps={**self.maps, **maps})
-
-    def recovered(self, recovery: Recovery) -> Frame:
-        """This frame after one pass of `filters.planes.recover`."""
-        return replace(self, picture=self.picture.through(partial(recover, recovery=recovery)))
 
 
 def unit_alpha(planes: Planes, colour: Colour) -> np.ndarray | None:

@@ -34,7 +34,7 @@ class Chain:
         self._duration = USUAL_DURATION
 
     def process(self, frame: Frame) -> Frame:
-        frame = self.analyse(frame) if frame.duration else self._as_video(frame)
+        frame = self._as_video(frame) if frame.is_still else self.analyse(frame)
         seconds = []
         for stage in self.stages:
             began = perf_counter()

@@ -66,7 +66,7 @@ def _small(frame: Frame) -> Frame:
 def _rehearse(stages: Sequence[Stage], frame: Frame) -> None:
     chain = Chain(stages)
     chain.process(frame)
-    if frame.duration:  # Motion has kernels of its own.
+    if not frame.is_still:  # Motion has kernels of its own.
         chain.process(replace(frame, timestamp=frame.timestamp + frame.duration))
 
 

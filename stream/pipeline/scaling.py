@@ -27,7 +27,7 @@ def scaled(frame: Frame, factor: float) -> Frame:
     """Never larger. Video gets even sides, which most codecs need."""
     if factor >= 1:
         return frame
-    step = 2 if frame.duration else 1
+    step = 1 if frame.is_still else 2
     height, width = (
         min(step * max(round(side * factor / step), 1), side) for side in (frame.height, frame.width)
     )

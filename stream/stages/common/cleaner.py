@@ -87,7 +87,7 @@ class Cleaner:
             variances = curves[n] * variance * np.float32(strength**2 * (CHROMA if n else 1))
             octaves = noise.variances[n] / noise.totals[n]
             prediction = predictions[n] if predictions else None
-            if frame.duration or plane.size > LARGE:
+            if not frame.is_still or plane.size > LARGE:
                 noisy = plane, variances, octaves
                 remove_noise(*noisy, out[n], layers.highest, prediction, banding, cells=means, step=step)
                 return
@@ -95,11 +95,11 @@ class Cleaner:
                 prediction = resize(out[0], plane.shape)
             layers.store(without_noise(plane, variances, octaves, prediction, banding), out[n])
 
-        if frame.duration:
-            side_by_side([partial(clean, n) for n in range(len(out))])
-        else:
+        if frame.is_still:
             for n in range(len(out)):
                 clean(n)
+        else:
+            side_by_side([partial(clean, n) for n in range(len(out))])
         return out
 
     def _follow(
@@ -109,7 +109,7 @@ class Cleaner:
         kind, step = (frame.colour, frame.height, frame.width), frame.time - self._time
         goes_on = self._averages and kind == self._kind and step > 0
         self._kind, self._time = kind, frame.time
-        if not (history and frame.duration):
+        if frame.is_still or not history:
             self._averages = []
         elif not goes_on:
             self._averages = [RunningAverage(plane, layers.highest) for plane in layers.planes]

@@ -10,28 +10,33 @@ from filters.planes.encoding import FLOAT_DEPTH, Planes
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
+from stream.frames.signal import Signal
 
 # An orthonormal basis, in which noise that is independent in R, G and B stays independent.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 
 
 class Layers:
-    """YCbCr and grey frames lend their own planes. Others are converted, and radiance has its root taken."""
+    """YCbCr and grey frames lend their own planes. Others are converted to opponent colours."""
 
     def __init__(self, frame: Frame) -> None:
-        self._frame, colour = frame, frame.colour
+        self._signal = Signal(frame)
+        self._picture = picture = self._signal.picture
+        colour = picture.colour
         self._native = colour.model != "rgb" and colour.depth != FLOAT_DEPTH
-        self._radiance = colour.transfer == "linear" and not self._native
         if self._native:
-            self.planes, self.from_rgb, self.highest = frame.planes, colour.rgb_to_codes, 2**colour.depth - 1
+            self.planes, self.from_rgb, self.highest = (
+                picture.planes,
+                colour.rgb_to_codes,
+                2**colour.depth - 1,
+            )
         else:
             self.planes = tuple(cv2.split(cv2.transform(self.rgb((frame.height, frame.width)), OPPONENT)))
             self.from_rgb, self.highest = np.column_stack([OPPONENT, np.zeros(3)]), 0
         self.black, self.white = float(self.from_rgb[0, 3]), float(self.from_rgb[0].sum())
 
     def rgb(self, shape: tuple[int, ...]) -> np.ndarray:
-        rgb = rgb_at(self._frame.picture, shape)
-        return np.sqrt(np.abs(rgb)) if self._radiance else rgb
+        return rgb_at(self._picture, shape)
 
     def blank(self) -> Planes:
         return tuple(borrow(plane.shape, plane.dtype) for plane in self.planes)
@@ -55,7 +60,7 @@ class Layers:
 
     def with_luma(self, luma: np.ndarray) -> Frame:
         """The frame with its own colours under another brightness, which is overwritten."""
-        np.clip(luma, 0, np.inf if self._radiance else 1, out=luma)
+        np.clip(luma, 0, np.inf if self._signal.is_radiance else 1, out=luma)
         luma *= self.white - self.black
         luma += self.black
         plane = borrow(luma.shape, self.planes[0].dtype)
@@ -76,11 +81,12 @@ class Layers:
         np.copyto(plane, codes, casting="unsafe")
 
     def with_planes(self, planes: Planes) -> Frame:
+        colour = self._picture.colour
         if self._native:
-            return self._frame.with_planes(planes)
+            return self._signal.restore(Picture(tuple(planes), colour))
         rgb = cv2.transform(cv2.merge(planes), OPPONENT.T)
-        np.clip(rgb, 0, np.inf if self._frame.colour.depth == FLOAT_DEPTH else 1, out=rgb)
-        return self._frame.with_rgb(np.square(rgb, out=rgb) if self._radiance else rgb)
+        np.clip(rgb, 0, np.inf if colour.depth == FLOAT_DEPTH else 1, out=rgb)
+        return self._signal.restore(Picture(rgb, colour))
 
 
 def rgb_at(picture: Picture, shape: tuple[int, ...]) -> np.ndarray:

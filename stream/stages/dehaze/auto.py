@@ -1,14 +1,12 @@
 """`method=auto`: a network's curves for the shot, held back wherever a frame is too dark for them."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 
-from filters.colour.transfer import PQ
 from filters.haze.borders import content_box, over_bars
 from filters.haze.curves import (
     COLOUR_BOOST_DEEP,
@@ -21,14 +19,17 @@ from filters.haze.curves import (
 )
 from filters.haze.estimator import HazeEstimate
 from filters.haze.noise import noise_level, without_banding
-from filters.haze.pq import PQ_WHITE, curves_in_pq, shown_of_pq
+from filters.haze.pq import PQ_WHITE, curves_in_pq
 from filters.haze.removal import HazeRemoval, remove_haze
 from filters.haze.safeguard import effect, held_back
 from filters.planes.encoding import FLOAT_DEPTH
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
+from stream.frames.picture import Picture
+from stream.frames.signal import Signal
 from stream.stages.common.smoother import Smoother
+from stream.stages.dehaze.method import Dehazed
 from stream.stages.dehaze.tracker import GRID, Haze, HazeTracker
 
 if TYPE_CHECKING:
@@ -47,56 +48,50 @@ class AutoDehazer:
         self._measured_noise = 0.0
         self._estimate: HazeEstimate | None = None
 
-    def __call__(self, frame: Frame, options: "Dehaze") -> tuple[Frame, np.ndarray, float]:
-        """The clear frame, the haze's colour, and how surely there is haze, from 0 to 1."""
+    def __call__(self, frame: Frame, signal: Signal, options: "Dehaze") -> Dehazed:
+        picture = signal.picture
         size = fit_within(frame.height, frame.width, MAP_SIZE)[::-1]
-        luma = _shown(cv2.resize(frame.small_luma, size), frame)
+        luma = signal.shown(cv2.resize(picture.small_luma, size))
         due = self._tracker.is_due(luma, frame.time, options.smoothing, options.force)
-        reading = self._read(frame, options) if due else None
+        reading = self._read(frame, signal, options) if due else None
         haze = self._tracker.follow(luma, frame.motion, frame.time, options.smoothing, reading)
         noise = float(self._noise.update(self._measured_noise, frame.time, options.smoothing))
         if haze is None or options.strength == 0:
-            return frame.with_maps(transmission=np.ones_like(luma)), WHITE_HAZE, 0
-        curves = _curves(haze, frame, options)
-        sky = cv2.transform(curves.airlight, frame.colour.rgb_to_ycbcr[:1])
+            return Dehazed(picture, np.ones_like(luma), WHITE_HAZE, 0)
+        curves = _curves(haze, signal, options)
+        sky = cv2.transform(curves.airlight, picture.colour.rgb_to_ycbcr[:1])
         curves = held_back(curves, sky, luma, haze.deep / max(options.strength, 1))
         transmission, brightness = effect(curves, sky, luma)
         curves = curves._replace(exposure=curves.exposure * self._steadying(brightness, frame.time, options))
-        if frame.colour.transfer == PQ:
+        if signal.is_pq:
             curves = curves_in_pq(curves, sky, resize(luma, GRID))
-        clear = _without_haze(frame, _removal(frame, curves, haze.deep, noise, options.strength))
+        clear = _without_haze(picture, _removal(signal, curves, haze.deep, noise, options.strength))
         colour = _haze_colour(curves, sky) if options.neutralise else WHITE_HAZE
-        return clear.with_maps(transmission=transmission), colour, min(3 * cv2.mean(haze.terms)[0], 1)
+        return Dehazed(clear, transmission, colour, min(3 * cv2.mean(haze.terms)[0], 1))
 
     def _steadying(self, brightness: float, time: float, options: "Dehaze") -> float:
         """A slight gain that keeps the output's brightness from trembling, as more contrast would make it."""
         usual = float(self._brightness.update(brightness, time, STEADYING_SECONDS * options.smoothing))
         return 1 + MOST_STEADYING * math.tanh((usual - brightness) / (brightness + DIMMEST) / MOST_STEADYING)
 
-    def _read(self, frame: Frame, options: "Dehaze") -> Haze:
-        box = content_box(frame.small_luma)
-        self._measured_noise = noise_level(frame.planes[0]) / frame.colour.levels[1][0]
+    def _read(self, frame: Frame, signal: Signal, options: "Dehaze") -> Haze:
+        picture = signal.picture
+        box = content_box(picture.small_luma)
+        self._measured_noise = noise_level(picture.planes[0]) / picture.colour.levels[1][0]
         before = self._estimate if options.smoothing and self._tracker.is_offbeat(frame.time) else None
-        estimate = self._estimate = HazeEstimate(_shown(frame.small[box], frame), before)
+        estimate = self._estimate = HazeEstimate(signal.shown(picture.small[box]), before)
         odds = self._tracker.steadied(estimate.odds, frame.time, options.smoothing)
         curves, deep = estimate.curves(odds, options.force)
         terms = cv2.merge([curves.boost[0], curves.bend[0], curves.exposure[0], 0 * curves.boost[0] + deep])
         maps = terms, cv2.merge(list(curves.airlight))
-        return Haze(*(resize(over_bars(x, box, frame.small.shape), GRID, smooth=True) for x in maps))
+        return Haze(*(resize(over_bars(x, box, picture.small.shape), GRID, smooth=True) for x in maps))
 
 
-def _shown(signal: np.ndarray, frame: Frame) -> np.ndarray:
-    """As an ordinary screen would show it, from 0 to 1."""
-    if frame.colour.transfer == PQ:
-        return shown_of_pq(signal)
-    return np.clip(signal, 0, 1) if frame.colour.depth == FLOAT_DEPTH else signal
-
-
-def _curves(haze: Haze, frame: Frame, options: "Dehaze") -> Curves:
+def _curves(haze: Haze, signal: Signal, options: "Dehaze") -> Curves:
     boost, bend, exposure, _ = cv2.split(haze.terms)
     airlight = haze.airlight
     if options.airlight is not None:
-        pinned = _shown(np.array(options.airlight, np.float32), frame)
+        pinned = signal.shown(np.array(options.airlight, np.float32))
         airlight = np.tile(np.maximum(pinned, DIMMEST), (*GRID, 1))
     return strengthened(Curves(boost, bend, exposure, airlight), options.strength)
 
@@ -106,22 +101,21 @@ def _haze_colour(curves: Curves, sky: np.ndarray) -> np.ndarray:
     return thickest @ curves.airlight.reshape(-1, 3) / thickest.sum()
 
 
-def _removal(frame: Frame, curves: Curves, deep: float, noise: float, strength: float) -> HazeRemoval:
+def _removal(signal: Signal, curves: Curves, deep: float, noise: float, strength: float) -> HazeRemoval:
     return HazeRemoval(
         curves,
-        without_banding(frame.small_luma),
+        without_banding(signal.picture.small_luma),
         luma_noise=min(max(2 * noise, LEAST_NOISE), MOST_NOISE),
         chroma_noise=CHROMA_NOISE,
         most_colour_boost=strength * (COLOUR_BOOST_EVEN + deep * (COLOUR_BOOST_DEEP - COLOUR_BOOST_EVEN)),
         glare=GLARE_EVEN + deep * (GLARE_DEEP - GLARE_EVEN),
-        white=PQ_WHITE if frame.colour.transfer == PQ else WHITE,
+        white=PQ_WHITE if signal.is_pq else WHITE,
     )
 
 
-def _without_haze(frame: Frame, removal: HazeRemoval) -> Frame:
-    picture = frame.picture.through(partial(remove_haze, removal=removal), in_place=True)
-    clear = replace(frame, picture=picture)
-    if frame.colour.depth != FLOAT_DEPTH:
+def _without_haze(picture: Picture, removal: HazeRemoval) -> Picture:
+    clear = picture.through(partial(remove_haze, removal=removal), in_place=True)
+    if picture.colour.depth != FLOAT_DEPTH:
         return clear
     # Nothing is brightened past white.
-    return clear.with_rgb(np.minimum(clear.rgb, np.maximum(frame.rgb, 1)))
+    return Picture(np.minimum(clear.rgb, np.maximum(picture.rgb, 1)), picture.colour)

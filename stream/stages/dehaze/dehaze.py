@@ -10,6 +10,8 @@ from filters.haze.cast import cast_of, chroma_without_cast, without_cast
 from filters.haze.refine import Refinement
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.frame import Frame
+from stream.frames.picture import Picture
+from stream.frames.signal import Signal
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.dehaze.auto import AutoDehazer
 from stream.stages.dehaze.coefficients import read_coefficients
@@ -18,7 +20,6 @@ from stream.stages.dehaze.tracker import INTERVAL, MEMORY
 from stream.stages.stage import Stage
 from stream.system.options import RGB, only
 
-GAMMA = 2.2
 PRIORS = only(method=("dcp", "cap"))
 
 
@@ -114,18 +115,18 @@ class Dehaze(Stage):
 
     @confinable
     def process(self, frame: Frame) -> Frame:
-        linear = frame.colour.transfer == "linear"  # The priors describe pictures as they are shown.
-        shown = frame.with_rgb(np.maximum(frame.rgb, 0) ** (1 / GAMMA)) if linear else frame
-        clear, haze_colour, presence = (self._auto if self.method == "auto" else self._prior)(shown, self)
-        if self.strength == 0 or clear.picture is shown.picture:
-            return frame.with_maps(transmission=clear.maps["transmission"])
-        if self.neutralise and frame.colour.model != "grey":
-            amount = self.neutralise * presence * min(self.strength, 1)
-            clear = _neutralised(clear, amount * cast_of(haze_colour, frame.colour))
-        return clear.with_rgb(np.maximum(clear.rgb, 0) ** GAMMA) if linear else clear
+        signal = Signal(frame)
+        clear = (self._auto if self.method == "auto" else self._prior)(frame, signal, self)
+        picture = clear.picture
+        if self.neutralise and picture is not signal.picture and frame.colour.model != "grey":
+            amount = self.neutralise * clear.presence * min(self.strength, 1)
+            picture = _neutralised(picture, amount * cast_of(clear.haze_colour, picture.colour))
+        return signal.restore(picture).with_maps(transmission=clear.transmission)
 
 
-def _neutralised(frame: Frame, cast: np.ndarray) -> Frame:
-    if frame.colour.model == "yuv" and frame.colour.depth != FLOAT_DEPTH:
-        return frame.with_planes((frame.planes[0], *chroma_without_cast(frame.planes, cast, frame.colour)))
-    return frame.with_rgb(np.minimum(without_cast(frame.rgb, cast, frame.colour), max(frame.rgb.max(), 1)))
+def _neutralised(picture: Picture, cast: np.ndarray) -> Picture:
+    colour = picture.colour
+    if colour.model == "yuv" and colour.depth != FLOAT_DEPTH:
+        return Picture((picture.planes[0], *chroma_without_cast(picture.planes, cast, colour)), colour)
+    rgb = np.minimum(without_cast(picture.rgb, cast, colour), max(picture.rgb.max(), 1))
+    return Picture(np.ascontiguousarray(rgb, np.float32), colour)

@@ -1,5 +1,6 @@
 """`method=dcp` and `method=cap`, as Pavić (2017) gives them, with the airlight held steady."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,13 @@ import numpy as np
 from filters.haze.colour_attenuation import PUBLISHED, Coefficients, attenuation_depth
 from filters.haze.dark_channel import dark_channel, dark_channel_transmission, estimate_airlight
 from filters.haze.refine import refined
-from filters.planes.recover import Recovery
+from filters.planes.recover import Recovery, recover
 from filters.smoothing.guided import guided_coefficients
 from stream.frames.frame import Frame
+from stream.frames.signal import Signal
 from stream.stages.common.smoother import Smoother
 from stream.stages.dehaze.coefficients import read_coefficients
+from stream.stages.dehaze.method import Dehazed
 
 if TYPE_CHECKING:
     from stream.stages.dehaze.dehaze import Dehaze
@@ -28,9 +31,9 @@ class PriorDehazer:
         self._airlight = Smoother()
         self._loaded: tuple[Path | None, Coefficients] = None, PUBLISHED
 
-    def __call__(self, frame: Frame, options: "Dehaze") -> tuple[Frame, np.ndarray, float]:
-        """The clear frame, the haze's colour, and how surely there is haze, which these methods assume."""
-        image = np.clip(frame.small if frame.duration else frame.picture.shrunk(STILL_SIZE), 0, 1)
+    def __call__(self, frame: Frame, signal: Signal, options: "Dehaze") -> Dehazed:
+        picture = signal.picture
+        image = np.clip(picture.shrunk(STILL_SIZE) if frame.is_still else picture.small, 0, 1)
         radius = round((options.patch - 1) / 2 * max(image.shape[:2]) / THESIS_SIZE)
         if options.method == "dcp":
             airlight = self._steady_airlight(image, dark_channel(image, radius), frame.time, options)
@@ -44,15 +47,17 @@ class PriorDehazer:
             depth = refined(rough, image, options.refine, max(radius, 1), options.eps)
             transmission = np.exp(-options.beta * np.maximum(depth, 0))
         transmission = np.clip(transmission, options.least_transmission, 1) ** options.strength
-        frame = frame.with_maps(transmission=transmission)
         if options.strength == 0:
-            return frame, airlight, 1
+            return Dehazed(picture, transmission, airlight, 1)
         slope, intercept = np.zeros_like(transmission), transmission
         if image.shape[1] < frame.width and options.refine != "none":  # Carry its edges to full size.
             luma = cv2.transform(image, frame.colour.rgb_to_ycbcr[:1])
             slope, intercept = guided_coefficients(transmission, luma, 1, 1e-4)
         limits = options.least_transmission**options.strength, 1
-        return frame.recovered(Recovery(slope, intercept, limits, airlight, airlight)), airlight, 1
+        clear = picture.through(
+            partial(recover, recovery=Recovery(slope, intercept, limits, airlight, airlight))
+        )
+        return Dehazed(clear, transmission, airlight, 1)
 
     def _steady_airlight(
         self, image: np.ndarray, haziness: np.ndarray, time: float, options: "Dehaze"

@@ -10,11 +10,12 @@ from pydantic import Field
 from filters.planes.resize import resize
 from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
+from stream.frames.signal import Signal
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.deshadow.background import MEMORY, Background, Known
 from stream.stages.deshadow.keyframes import Keyframes, Shown
 from stream.stages.deshadow.methods import Method
-from stream.stages.deshadow.pictures import as_signal, relit, with_result
+from stream.stages.deshadow.pictures import relit, with_result
 from stream.stages.stage import Stage
 from stream.system.options import Point, only
 
@@ -93,25 +94,24 @@ class Deshadow(Stage):
     @confinable
     def process(self, frame: Frame) -> Frame:
         method = Method(**{field.name: getattr(self, field.name) for field in fields(Method)})
-        picture, restore = as_signal(frame.picture)
+        signal = Signal.exposed(frame)
+        picture = signal.picture
         small = np.clip(picture.small, 0, 1)
         mask = None if frame.mask is None else resize(frame.mask.small_luma, small.shape) > 0.5
-        if method.method != "paired" and frame.starts_shot and not (frame.duration or frame.live):
+        if method.method != "paired" and frame.starts_shot and frame.is_still and not frame.live:
             image = np.clip(picture.shrunk(STILL_SIDE), 0, 1)
             result, region, maps = method.by_paper(image, small, mask)
-            frame = frame.with_maps(mask=region.astype(np.float32), **maps)
-            if self.strength == 0:
-                return frame
-            return restore(frame, with_result(picture, image, result, self.strength))
+            if self.strength:
+                frame = signal.restore(with_result(picture, image, result, self.strength))
+            return frame.with_maps(mask=region.astype(np.float32), **maps)
         shown = self._keyframes.update(frame, small, mask, method, self.interval, self.smoothing)
         is_unaided = self._keeps_background and mask is None
-        if is_unaided and frame.duration and (background := self._background.update(small, frame.time)):
+        if is_unaided and not frame.is_still and (background := self._background.update(small, frame.time)):
             shown = _with_passing(shown, small, background)
-        frame = frame.with_maps(**shown.maps)
-        if shown.lift is None or self.strength == 0:
-            return frame
-        lift = shown.lift if self.strength == 1 else self.strength * shown.lift
-        return restore(frame, relit(picture, lift))
+        if shown.lift is not None and self.strength:
+            lift = shown.lift if self.strength == 1 else self.strength * shown.lift
+            frame = signal.restore(relit(picture, lift))
+        return frame.with_maps(**shown.maps)
 
 
 def _with_passing(shown: Shown, small: np.ndarray, background: Known) -> Shown:

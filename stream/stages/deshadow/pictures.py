@@ -1,7 +1,5 @@
-"""Getting any kind of picture into the form that the shadow methods expect, and their result onto it."""
+"""Applying what the shadow methods found on a small copy to the full-size picture."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,20 +9,7 @@ from filters.planes.resize import resize
 from filters.shadow.maps import PEDESTAL, grey
 from filters.shadow.relight import plan_relighting, relight
 from filters.shadow.tracking import sharpness
-from stream.frames.frame import Frame
 from stream.frames.picture import Picture
-
-GAMMA, MIDDLE_GREY = 2.2, 0.18
-
-
-def as_signal(picture: Picture) -> tuple[Picture, Callable[[Frame, Picture], Frame]]:
-    """The picture with a camera's curve if it is linear light, and how to put a result back on its frame."""
-    if picture.colour.transfer != "linear":
-        return picture, lambda frame, result: replace(frame, picture=result)
-    white = max(float(np.median(picture.small_luma)), 1e-6) / MIDDLE_GREY
-    signal = (np.maximum(picture.rgb, 0) / white) ** (1 / GAMMA)
-    unbounded = replace(picture.colour, model="rgb", depth=FLOAT_DEPTH, subsampling=(1, 1))
-    return Picture(signal, unbounded), lambda frame, result: frame.with_rgb(white * result.rgb**GAMMA)
 
 
 def relit(picture: Picture, lift: np.ndarray) -> Picture:

@@ -24,7 +24,7 @@ class Aligner:
             return self._choice
         self._choice, least = "off", moved(FittedGuide(guide.picture))
         for align, size in TRIAL_SIZES.items():
-            if least < SUSPECT and (frame.duration or align == "global"):
+            if least < SUSPECT and (not frame.is_still or align == "global"):
                 break
             shifts = registration(frame, guide, align, size)
             share = least if shifts is None else moved(FittedGuide(guide.picture, shifts))

@@ -40,5 +40,5 @@ class Meter:
         # By night the subject is what is lit.
         tones = tones._replace(key=tones.key + void.night * (tones.top - tones.key))
         if scene.radiance:
-            scene.exposure = MIDDLE_GREY - (max(tones.key, DIMMEST_KEY) if frame.duration else tones.key)
+            scene.exposure = MIDDLE_GREY - (tones.key if frame.is_still else max(tones.key, DIMMEST_KEY))
         return Reading(small + scene.exposure, Range(*(tone + scene.exposure for tone in tones)), void)

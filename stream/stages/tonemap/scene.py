@@ -1,14 +1,12 @@
 """The three kinds of picture that `tonemap` takes, measured in stops and changed by a grid of gains."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import cv2
 import numpy as np
 
-from filters.colour.light import WHITE_NITS, to_light
-from filters.planes.encoding import FLOAT_DEPTH
+from filters.colour.light import WHITE_NITS
 from filters.tone.relight import relight
 from filters.tone.render import Look
 from filters.tone.stops import (
@@ -21,29 +19,22 @@ from filters.tone.stops import (
     signal_stops,
     within_white,
 )
+from stream.frames.frame import Frame
 from stream.frames.picture import Picture
+from stream.frames.signal import Signal
 
-OVERSHOOT = 1.5  # Untagged floats above this are light: no filter takes a signal so far past white.
 PEAK_SHARE = 0.5  # For radiance, whose highlights no camera has paled yet.
 USUAL_PEAK = 1000  # cd/m²
-HUGE = 1e30
 
 
-@dataclass
 class Scene:
     """A picture made for an SDR screen, an HDR screen (`hdr`), or none at all (`hdr` and `radiance`)."""
 
-    picture: Picture
-    hdr: bool
-    radiance: bool
-    exposure: float = 0.0  # The stops that are added to everything measured.
-
-    @classmethod
-    def of(cls, picture: Picture) -> "Scene":
-        colour = picture.colour
-        unbounded = colour.depth == FLOAT_DEPTH and not colour.hdr and bool(picture.small.max() > OVERSHOOT)
-        radiance = colour.transfer == "linear" or unbounded
-        return cls(picture, radiance or colour.hdr, radiance)
+    def __init__(self, frame: Frame) -> None:
+        self._signal, self.picture = Signal(frame), frame.picture
+        self.radiance = self._signal.is_radiance
+        self.hdr = self.radiance or frame.colour.hdr
+        self.exposure = 0.0  # The stops that are added to everything measured.
 
     @property
     def levels(self) -> np.ndarray:
@@ -85,8 +76,5 @@ class Scene:
     def _stops(self, rgb: np.ndarray) -> np.ndarray:
         if not self.hdr:
             return signal_stops(rgb)
-        colour = self.picture.colour
-        if self.radiance:  # Averaging the very largest floats can overflow.
-            light = to_light(np.fmin(rgb, HUGE), "linear", colour.primaries)
-            return light_stops(light, PEAK_SHARE) + self.exposure
-        return light_stops(to_light(rgb, colour.transfer, colour.primaries))
+        light = self._signal.light(rgb)
+        return light_stops(light, PEAK_SHARE) + self.exposure if self.radiance else light_stops(light)

@@ -122,7 +122,7 @@ class Tonemap(Stage):
             return frame
         if self._estimating != self.method:
             self._estimate, self._estimating = DoubleSmoother(), self.method
-        scene = Scene.of(frame.picture)
+        scene = Scene(frame)
         reading = self._meter.read(scene, frame, self.smoothing)
         if self.method in ("durand", "fattal"):
             stops = scene.full_stops()
