@@ -16,14 +16,10 @@ class Motion:
 
     def __init__(self, before: np.ndarray, now: np.ndarray) -> None:
         self.before, self.now = before, now  # The source's small luma, 0..1.
-
-    @cached_property
-    def flow(self) -> np.ndarray:
-        """For each pixel, (dx, dy) to where it was in the previous frame."""
-        return self.flow_on(self.now.shape)
+        self._origins: dict[tuple[int, ...], np.ndarray] = {}
 
     def flow_on(self, shape: tuple[int, ...]) -> np.ndarray:
-        """The flow on a grid of `shape`, in its cells."""
+        """For each cell of a grid of `shape`, (dx, dy) to where it was in the previous frame."""
         rows, columns = self._vectors.shape[:2]
         scaled = cv2.multiply(self._vectors, (shape[1] / columns, shape[0] / rows, 0, 0))
         return cv2.resize(scaled, (shape[1], shape[0]))
@@ -39,14 +35,15 @@ class Motion:
         search.setFinestScale(0)
         return search.calc(now, before, None)
 
-    @cached_property
-    def origins(self) -> np.ndarray:
-        """For each pixel, the (x, y) where it was in the previous frame."""
-        return places(self.now.shape) + self.flow
+    def origins_on(self, shape: tuple[int, ...]) -> np.ndarray:
+        """For each cell of a grid of `shape`, the (x, y) where it was in the previous frame."""
+        if shape not in self._origins:
+            self._origins[shape] = places(shape) + self.flow_on(shape)
+        return self._origins[shape]
 
     def carry(self, image: np.ndarray) -> np.ndarray:
         """Move a small map of the previous frame to where its content is now."""
-        return looked_up(image, self.origins)
+        return looked_up(image, self.origins_on(image.shape[:2]))
 
 
 @lru_cache(maxsize=8)

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -30,10 +29,8 @@ from stream.frames.picture import Picture
 from stream.frames.signal import Signal
 from stream.stages.common.smoother import Smoother
 from stream.stages.dehaze.method import Dehazed
+from stream.stages.dehaze.options import DehazeOptions
 from stream.stages.dehaze.tracker import GRID, Haze, HazeTracker
-
-if TYPE_CHECKING:
-    from stream.stages.dehaze.dehaze import Dehaze
 
 LEAST_NOISE, MOST_NOISE, CHROMA_NOISE = 1.2 / 255, 5 / 255, 2 / 255
 WHITE = 0.98  # Highlights stop short of clipping.
@@ -48,7 +45,7 @@ class AutoDehazer:
         self._measured_noise = 0.0
         self._estimate: HazeEstimate | None = None
 
-    def __call__(self, frame: Frame, signal: Signal, options: "Dehaze") -> Dehazed:
+    def __call__(self, frame: Frame, signal: Signal, options: DehazeOptions) -> Dehazed:
         picture = signal.picture
         size = fit_within(frame.height, frame.width, MAP_SIZE)[::-1]
         luma = signal.shown(cv2.resize(picture.small_luma, size))
@@ -67,14 +64,14 @@ class AutoDehazer:
             curves = curves_in_pq(curves, sky, resize(luma, GRID))
         clear = _without_haze(picture, _removal(signal, curves, haze.deep, noise, options.strength))
         colour = _haze_colour(curves, sky) if options.neutralise else WHITE_HAZE
-        return Dehazed(clear, transmission, colour, min(3 * cv2.mean(haze.terms)[0], 1))
+        return Dehazed(clear, transmission, colour, min(3 * cv2.mean(haze.curves.boost)[0], 1))
 
-    def _steadying(self, brightness: float, time: float, options: "Dehaze") -> float:
+    def _steadying(self, brightness: float, time: float, options: DehazeOptions) -> float:
         """A slight gain that keeps the output's brightness from trembling, as more contrast would make it."""
         usual = float(self._brightness.update(brightness, time, STEADYING_SECONDS * options.smoothing))
         return 1 + MOST_STEADYING * math.tanh((usual - brightness) / (brightness + DIMMEST) / MOST_STEADYING)
 
-    def _read(self, frame: Frame, signal: Signal, options: "Dehaze") -> Haze:
+    def _read(self, frame: Frame, signal: Signal, options: DehazeOptions) -> Haze:
         picture = signal.picture
         box = content_box(picture.small_luma)
         self._measured_noise = noise_level(picture.planes[0]) / picture.colour.levels[1][0]
@@ -82,18 +79,18 @@ class AutoDehazer:
         estimate = self._estimate = HazeEstimate(signal.shown(picture.small[box]), before)
         odds = self._tracker.steadied(estimate.odds, frame.time, options.smoothing)
         curves, deep = estimate.curves(odds, options.force)
-        terms = cv2.merge([curves.boost[0], curves.bend[0], curves.exposure[0], 0 * curves.boost[0] + deep])
-        maps = terms, cv2.merge(list(curves.airlight))
-        return Haze(*(resize(over_bars(x, box, picture.small.shape), GRID, smooth=True) for x in maps))
+        maps = cv2.merge([term[0] for term in curves[:3]]), cv2.merge(list(curves.airlight))
+        terms, airlight = (resize(over_bars(x, box, picture.small.shape), GRID, smooth=True) for x in maps)
+        boost, bend, exposure = cv2.split(terms)
+        return Haze(Curves(boost, bend, exposure, airlight), deep)
 
 
-def _curves(haze: Haze, signal: Signal, options: "Dehaze") -> Curves:
-    boost, bend, exposure, _ = cv2.split(haze.terms)
-    airlight = haze.airlight
+def _curves(haze: Haze, signal: Signal, options: DehazeOptions) -> Curves:
+    curves = haze.curves
     if options.airlight is not None:
         pinned = signal.shown(np.array(options.airlight, np.float32))
-        airlight = np.tile(np.maximum(pinned, DIMMEST), (*GRID, 1))
-    return strengthened(Curves(boost, bend, exposure, airlight), options.strength)
+        curves = curves._replace(airlight=np.tile(np.maximum(pinned, DIMMEST), (*GRID, 1)))
+    return strengthened(curves, options.strength)
 
 
 def _haze_colour(curves: Curves, sky: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -17,9 +16,7 @@ from stream.frames.signal import Signal
 from stream.stages.common.smoother import Smoother
 from stream.stages.dehaze.coefficients import read_coefficients
 from stream.stages.dehaze.method import Dehazed
-
-if TYPE_CHECKING:
-    from stream.stages.dehaze.dehaze import Dehaze
+from stream.stages.dehaze.options import DehazeOptions
 
 THESIS_SIZE = 600  # About the longer side of the pictures that a patch of 15 was chosen for.
 STILL_SIZE = 1920  # A still is studied at its own size, up to this.
@@ -31,7 +28,7 @@ class PriorDehazer:
         self._airlight = Smoother()
         self._loaded: tuple[Path | None, Coefficients] = None, PUBLISHED
 
-    def __call__(self, frame: Frame, signal: Signal, options: "Dehaze") -> Dehazed:
+    def __call__(self, frame: Frame, signal: Signal, options: DehazeOptions) -> Dehazed:
         picture = signal.picture
         image = np.clip(picture.shrunk(STILL_SIZE) if frame.is_still else picture.small, 0, 1)
         radius = round((options.patch - 1) / 2 * max(image.shape[:2]) / THESIS_SIZE)
@@ -60,7 +57,7 @@ class PriorDehazer:
         return Dehazed(clear, transmission, airlight, 1)
 
     def _steady_airlight(
-        self, image: np.ndarray, haziness: np.ndarray, time: float, options: "Dehaze"
+        self, image: np.ndarray, haziness: np.ndarray, time: float, options: DehazeOptions
     ) -> np.ndarray:
         if options.airlight is not None:
             return np.array(options.airlight, np.float32)

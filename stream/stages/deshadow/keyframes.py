@@ -11,15 +11,14 @@ from filters.planes.ramp import ramp
 from filters.shadow.maps import NEIGHBOURS, grey
 from filters.shadow.tracking import Shadows, log_luma
 from stream.frames.frame import Frame
-from stream.frames.motion import Motion, looked_up
-from stream.stages.common.smoother import Smoother
+from stream.frames.motion import Motion
+from stream.stages.common.carried_map import CarriedMap, Trail
 from stream.stages.common.ticker import slot
 from stream.stages.deshadow.methods import Maps, Method
 
 CHANGED, MOST_CHANGED = 0.2, 0.002  # A keyframe is stale when this share of log luma has moved by that much.
 SHORTEST_GAP = 0.1  # Seconds between keyframes that were not scheduled.
 EXPLAINED, UNEXPLAINED = 0.05, 0.15  # Errors of the motion, between which a fading solution is dropped.
-FADED = 0.003
 BRIGHTER = 0.02  # How much brighter than in its keyframe a place may be made.
 MISPLACED = 0.08  # And how much more beside a brighter place, since the flow is not exact.
 
@@ -36,23 +35,19 @@ class _Keyframe:
     def __init__(self, small: np.ndarray, solution: tuple[Shadows | None, Maps]) -> None:
         self.shadows, self.maps = solution
         self.level = log_luma(small)
-        self.origins: np.ndarray | None = None  # Where each pixel of the latest frame was in this one.
         self.relit = self.level + grey(self.shadows.lift(self.level)[0]) if self.shadows else self.level
 
-    def carry(self, image: np.ndarray) -> np.ndarray:
-        return image if self.origins is None else looked_up(image, self.origins)
-
-    def is_stale(self, level: np.ndarray) -> bool:
+    def is_stale(self, level: np.ndarray, trail: Trail) -> bool:
         """Whether something has come or gone that motion does not account for. Thin lines do not count."""
-        change = cv2.erode(cv2.absdiff(self.carry(self.level), level), NEIGHBOURS)
+        change = cv2.erode(cv2.absdiff(trail.carry(self.level), level), NEIGHBOURS)
         return bool(np.count_nonzero(change > CHANGED) > MOST_CHANGED * level.size)
 
-    def lift(self, level: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+    def lift(self, level: np.ndarray, trail: Trail) -> tuple[np.ndarray | None, np.ndarray]:
         if self.shadows is None:
             return None, np.zeros_like(level)
-        lift, mask = self.shadows.carried(self.carry).lift(level)
+        lift, mask = self.shadows.carried(trail.carry).lift(level)
         # When the sun goes in, or the shadow has left, its gain must not stay behind as a bright patch.
-        room = self.carry(self.relit) - level
+        room = trail.carry(self.relit) - level
         room = np.minimum(cv2.dilate(room, NEIGHBOURS), room + MISPLACED) + BRIGHTER
         share = np.clip(room / (np.abs(grey(lift)) + 1e-6), 0, 1)
         return lift * cv2.merge([share] * 3), mask * share
@@ -63,23 +58,19 @@ class _Pending:
     """A live keyframe that another thread is solving."""
 
     keyframe: Future[_Keyframe]
-    origins: np.ndarray | None = None
+    trail: Trail
 
 
 class Keyframes:
-    """The state of one shot.
-
-    A solution depends on its own frame alone. The difference from what was being shown is added to
-    it and fades, so nothing pops, and yet a moving edge does not trail as it would in an average.
-    """
+    """The state of one shot. Each solution depends on its own frame alone."""
 
     def __init__(self) -> None:
         self._keyframe: _Keyframe | None = None
         self._pending: _Pending | None = None
-        self._remainder = Smoother()
+        self._shape: tuple[int, ...] = ()
+        self._lift = CarriedMap(self._shape)
         self._occasion: tuple[object, ...] = ()
         self._solved_at = -math.inf
-        self._shape: tuple[int, ...] = ()
 
     def update(
         self,
@@ -93,55 +84,47 @@ class Keyframes:
         """Take the next frame, with its small copy in 0..1 and the user's boolean mask at that size."""
         level, motion = log_luma(small), frame.motion
         if motion is None or self._shape != small.shape or motion.now.shape != level.shape:
-            motion = self._keyframe = self._pending = self._remainder.value = None
-        self._shape = small.shape
+            motion = self._keyframe = self._pending = None
+            self._shape, self._lift = small.shape, CarriedMap(small.shape)
         if motion:
             self._follow(motion, frame.time, smoothing)
         occasion = slot(frame.time, interval), method, None if mask is None else mask.tobytes()
         rested = frame.time - self._solved_at >= SHORTEST_GAP - 1e-6
         due = not motion or occasion != self._occasion
-        due = due or (rested and self._keyframe is not None and self._keyframe.is_stale(level))
-        fresh = None
+        due = due or (
+            rested and self._keyframe is not None and self._keyframe.is_stale(level, self._lift.trail)
+        )
+        fresh, trail = None, None
         if self._pending and self._pending.keyframe.done():
-            fresh = self._pending.keyframe.result()
-            fresh.origins, self._pending = self._pending.origins, None
+            fresh, trail, self._pending = self._pending.keyframe.result(), self._pending.trail, None
         if due and not (self._pending and frame.live):
             self._occasion, self._solved_at = occasion, frame.time
             self._pending = _begin(method, small, mask) if frame.live else None
             if not frame.live:
-                fresh = _Keyframe(small, method.solve(small, mask))
-        lift, found = self._keyframe.lift(level) if self._keyframe else (None, np.zeros_like(level))
+                fresh, trail = _Keyframe(small, method.solve(small, mask)), None
+        lift, found = (
+            self._keyframe.lift(level, self._lift.trail) if self._keyframe else (None, np.zeros_like(level))
+        )
         if fresh:
-            before, self._keyframe = _sum(lift, self._remainder.value), fresh
-            lift, found = fresh.lift(level)
-            self._remainder.value = None
-            difference = _sum(before, None if lift is None else -lift)
-            if motion and smoothing and difference is not None:
-                self._remainder.update(difference, frame.time, smoothing)
+            shown, self._keyframe = self._lift.faded(lift), fresh
+            lift, found = fresh.lift(level, trail or Trail(small.shape))
+            self._lift.hand_over(shown if motion and smoothing else lift, lift, frame.time, trail)
         maps = self._keyframe.maps if self._keyframe else {}
-        return Shown(_sum(lift, self._remainder.value), {"mask": found, **maps})
+        return Shown(self._lift.faded(lift), {"mask": found, **maps})
 
     def _follow(self, motion: Motion, time: float, smoothing: float) -> None:
         """Bring everything up to this frame. One with no shadow does not pay for optical flow."""
-        for past in (self._pending, self._keyframe if self._keyframe and self._keyframe.shadows else None):
-            if past:
-                past.origins = motion.origins if past.origins is None else motion.carry(past.origins)
-        remainder = self._remainder
-        if remainder.value is not None:
+        if self._pending:
+            self._pending.trail.follow(motion)
+        if self._lift.is_fading:
             explained = ramp(cv2.absdiff(motion.carry(motion.before), motion.now), UNEXPLAINED, EXPLAINED)
-            remainder.value = motion.carry(remainder.value) * cv2.merge([explained] * 3)
-            fading = remainder.update(np.zeros_like(remainder.value), time, smoothing)
-            if cv2.norm(fading, cv2.NORM_INF) < FADED:
-                remainder.value = None
-
-
-def _sum(first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray | None:
-    """Of two lifts, where None is no lift at all."""
-    return first if second is None else second if first is None else first + second
+            self._lift.follow(motion, time, smoothing, explained)
+        elif self._keyframe and self._keyframe.shadows:
+            self._lift.follow(motion, time, smoothing)
 
 
 def _begin(method: Method, small: np.ndarray, mask: np.ndarray | None) -> _Pending:
     worker = ThreadPoolExecutor(1, "keyframe")
     keyframe = worker.submit(lambda: _Keyframe(small, method.solve(small, mask)))
     worker.shutdown(wait=False)
-    return _Pending(keyframe)
+    return _Pending(keyframe, Trail(small.shape))

@@ -59,7 +59,7 @@ def test_motion_carries_the_last_frame_onto_this_one():
         chain.process(Frame.from_array(image, n / 25)) for n, image in enumerate(pan(data.coffee(), 2))
     )
     assert before.motion is None
-    assert np.median(now.motion.flow, axis=(0, 1)) == pytest.approx((3, 0), abs=0.3)
+    assert np.median(now.motion.flow_on(now.small_luma.shape), axis=(0, 1)) == pytest.approx((3, 0), abs=0.3)
     moved, unmoved = (
         np.abs(x - now.small_luma).mean() for x in (now.motion.carry(before.small_luma), before.small_luma)
     )

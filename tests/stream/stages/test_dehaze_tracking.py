@@ -8,14 +8,13 @@ import pytest
 from skimage import data
 
 from airlight import Chain, Frame
+from filters.haze.curves import Curves
 from stream.frames.motion import Motion
 from stream.stages.dehaze.tracker import GRID, Haze, HazeTracker
 
 SCENE = cv2.resize(data.gravel(), (400, 160), interpolation=cv2.INTER_AREA) / np.float32(255)
-RAMP = Haze(
-    np.tile(np.linspace(0, 1, GRID[1], dtype=np.float32)[:, None], (GRID[0], 1, 4)),
-    np.full((*GRID, 3), 0.8, np.float32),
-)
+SLOPE = np.tile(np.linspace(0, 1, GRID[1], dtype=np.float32), (GRID[0], 1))
+RAMP = Haze(Curves(SLOPE, SLOPE, SLOPE, np.full((*GRID, 3), 0.8, np.float32)), deep=1)
 
 
 def video(rgb, n=0):
@@ -26,13 +25,13 @@ def test_maps_move_with_the_scene():
     tracker, before, now = HazeTracker(), SCENE[:, :240], SCENE[:, 10:250]
     tracker.follow(before, None, 0, 1, RAMP)
     moved = tracker.follow(now, Motion(before, now), 0.04, 1, None)
-    assert np.median(moved.terms - RAMP.terms) == pytest.approx(10 / 240, rel=0.25)
+    assert np.median(moved.curves.boost - SLOPE) == pytest.approx(10 / 240, rel=0.25)
 
 
 def test_the_airlight_follows_the_exposure_at_once():
     tracker = HazeTracker()
     tracker.follow(SCENE, None, 0, 1, RAMP)
-    assert tracker.follow(0.9 * SCENE, None, 0.04, 1, None).airlight == pytest.approx(0.72, abs=0.01)
+    assert tracker.follow(0.9 * SCENE, None, 0.04, 1, None).curves.airlight == pytest.approx(0.72, abs=0.01)
 
 
 @pytest.mark.parametrize("method", ["dcp", "cap"])
