@@ -3,7 +3,7 @@
 from filters.gradient.normals import depth_from_normals
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
-from stream.pipeline.report import Change, Progress, Report, Result
+from stream.pipeline.report import Change, Decision, Progress, Report, Result
 from stream.running import frames, process, run
 from stream.stages.dehaze import Dehaze
 from stream.stages.denoise import Denoise
@@ -21,6 +21,7 @@ __all__ = [
     "AirlightError",
     "Chain",
     "Change",
+    "Decision",
     "Dehaze",
     "Denoise",
     "Dereflect",

@@ -25,7 +25,8 @@ from stream.media.locations import as_location
 from stream.media.opening import open_source
 from stream.media.settings import Speed
 from stream.pipeline.chain import Chain
-from stream.pipeline.one_pass import processed, run_source
+from stream.pipeline.one_pass import run_source
+from stream.pipeline.processing import processed
 from stream.pipeline.report import OnProgress, Report, Result
 from stream.pipeline.views import view
 from stream.system.threads import in_thread

@@ -4,6 +4,8 @@ Whether there is haze and where it lies are separate questions. The first networ
 clear, even haze or deep fog, and the curves for deep fog. The second gives the curves for even haze.
 """
 
+import math
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,8 @@ from filters.haze.curves import Curves, strengthened
 from filters.haze.deep_fog import fog_curves
 from filters.haze.even_haze import even_curves, even_features
 from filters.haze.features import CELLS, SIDE, features
-from filters.learnt.network import load_network, sigmoid
+from filters.haze.ground import sparing_ground
+from filters.learnt.network import load_network
 from filters.planes.resize import resize
 
 FOG_NETWORK, EVEN_NETWORK = (Path(__file__).with_name(name) for name in ("deep_fog.onnx", "even_haze.onnx"))
@@ -20,40 +23,47 @@ CLEAR, EVEN, DEEP = range(3)
 DOUBTFUL, SURE = 0.5, 0.96  # Between these chances of haze, the treatment fades in.
 SURELY_DEEP, SURELY_EVEN = 0.12, 0.7  # The same for its being even, and not deep.
 BEYOND_DOUBT = 6  # In log odds.
-BOLDNESS = 1.05  # A fitted network hedges, and falls a little short of the look that it was taught.
+BOLDNESS = 1.08  # A fitted network hedges, and falls a little short of the look that it was taught.
 
 
 class HazeEstimate:
     """Made from an (h, w, 3) picture in 0..1."""
 
-    def __init__(self, image: np.ndarray, before: "HazeEstimate | None" = None) -> None:
-        """`before` is of the same shot a moment ago, and lets every other estimate be cheaper."""
-        self._square = resize(image, (SIDE, SIDE))
+    def __init__(self, image: np.ndarray) -> None:
+        self._image, self._square = image, resize(image, (SIDE, SIDE))
         self._features = features(self._square)
-        self._fog_maps, self.odds = _judged(self._features)  # Log odds: of haze, and of its being deep fog.
-        self._odds_of_parts: np.ndarray | None = None
-        hazy, foggy = self.odds
+        self._fog_maps, self._odds = _judged(self._features)
+
+    @cached_property
+    def odds(self) -> np.ndarray:
+        """The log odds of haze, and of its being deep fog. In doubt, two crops vote as well."""
+        hazy, foggy = self._odds
         if hazy > -BEYOND_DOUBT and min(hazy, abs(foggy)) < BEYOND_DOUBT:
-            parts = before._odds_of_parts if before else None
-            if parts is None:
-                parts = self._odds_of_parts = _judged_in_parts(image)
-            self.odds = (self.odds + 2 * parts) / 3
+            return (self._odds + 2 * _judged_in_parts(self._image)) / 3
+        return self._odds
 
-    def curves(self, odds: np.ndarray, force: bool = False) -> tuple[Curves, float]:
-        """For its own odds or steadier ones: the curves, channels first, and the share that is deep fog's.
-
-        With `force`, whatever share would have been left alone is treated as deep fog.
-        """
-        hazy, foggy = sigmoid(odds)
-        presence = _fade(hazy, DOUBTFUL, SURE)
-        even = presence * _fade(1 - foggy, SURELY_DEEP, SURELY_EVEN)
-        deep = (1 if force else presence) - even
+    def curves(self, even: float, deep: float) -> Curves:
+        """Channels first, for those shares of the full treatments of even haze and of deep fog."""
         cells = resize(self._square, (CELLS, CELLS)).transpose(2, 0, 1)
-        parts = [(deep, strengthened(fog_curves(self._fog_maps[None], cells[None]), BOLDNESS))]
+        fog = sparing_ground(fog_curves(self._fog_maps[None], cells[None]), self._image)
+        parts = [(deep, strengthened(fog, BOLDNESS))]
         if even:
             inputs, floors = even_features(self._square, self._features)
             parts.append((even, even_curves(load_network(EVEN_NETWORK)(inputs)[0][None], floors[None])))
-        return _mixed(parts), deep
+        return _mixed(parts)
+
+
+def class_chances(haze_odds: float, deep_odds: float) -> tuple[float, float, float]:
+    """From an estimate's log odds, the probabilities of CLEAR, EVEN and DEEP."""
+    hazy, foggy = _chance(haze_odds), _chance(deep_odds)
+    return 1 - hazy, hazy * (1 - foggy), hazy * foggy
+
+
+def treatment(haze_odds: float, deep_odds: float, force: bool = False) -> tuple[float, float]:
+    """The shares for `HazeEstimate.curves`. With `force`, what would be left alone is treated as deep fog."""
+    presence = _fade(_chance(haze_odds), DOUBTFUL, SURE)
+    even = presence * _fade(1 - _chance(deep_odds), SURELY_DEEP, SURELY_EVEN)
+    return even, (1 if force else presence) - even
 
 
 def _judged_in_parts(image: np.ndarray) -> np.ndarray:
@@ -77,6 +87,10 @@ def _mixed(parts: list[tuple[float, Curves]]) -> Curves:
     says = [share * curves.boost[0] + 1e-6 for share, curves in parts]
     airlight = sum(say * curves.airlight[0] for say, (_, curves) in zip(says, parts, strict=True)) / sum(says)
     return Curves(boost, bend, exposure, airlight)
+
+
+def _chance(log_odds: float) -> float:
+    return (1 + math.tanh(log_odds / 2)) / 2
 
 
 def _fade(chance: float, low: float, high: float) -> float:

@@ -13,28 +13,6 @@ from stream.stages.stage import Stage, UserStage
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
 NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecure"}
 
-EVERY = ""
-# The stages and methods whose look has changed, and how often. Raise a count with each new model.
-LOOKS = {
-    "dehaze": {"auto": 1},
-    "denoise": {EVERY: 1},
-    "dereflect": {EVERY: 1},
-    "deshadow": {EVERY: 3},
-    "fuse": {EVERY: 1},
-    "tonemap": {EVERY: 1},
-}
-
-
-def look(job: Job) -> int:
-    """A number that rises when a release gives this chain another look.
-
-    It keeps segments of two looks apart. It is no part of the fingerprint, so finished files stay finished.
-    """
-    changed = [
-        (LOOKS[stage.name], stage) for stage in job.stages if stage.is_built_in and stage.name in LOOKS
-    ]
-    return sum(counts.get(getattr(stage, "method", EVERY), counts.get(EVERY, 0)) for counts, stage in changed)
-
 
 def fingerprint(source: Path, job: Job) -> str:
     """Defaults are left out, so that a release with new options still knows earlier work."""

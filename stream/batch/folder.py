@@ -3,24 +3,30 @@
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from stream.batch.fingerprint import fingerprint, look
+from stream.batch.fingerprint import fingerprint
 from stream.batch.folder_plan import check_folder, places, plan
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.ledger import Ledger
+from stream.batch.looks import look
 from stream.batch.one_file import run_in_segments, run_whole
+from stream.batch.recordings import Recordings
 from stream.batch.runner import Runner
 from stream.batch.splitting import split_points
+from stream.jobs.chapter import Chapter
 from stream.jobs.job import Job
 from stream.jobs.unused import warn_of_unused
 from stream.media.locations import STILL_EXTENSIONS, extension, file_location
 from stream.media.reading.demuxer import Demuxer
 from stream.media.secondary_input import match_by_stem
 from stream.media.settings import InputSettings
+from stream.media.skimming import is_stored
 from stream.media.source import check_readable
 from stream.media.writing.destination import writing
+from stream.pipeline.plan import Plan
 from stream.pipeline.report import OnProgress, Result
 from stream.system.errors import AirlightError, log, reason
 
@@ -35,6 +41,7 @@ class FolderRun:
         found = places(inputs, Path(output), self._note_unreadable)
         self._places = {source: place for source, place in found.items() if source.resolve() not in skipped}
         self._targets = plan(self._places, Path(output), job.settings.ext)
+        self._recordings = Recordings(self._targets, job.settings)
         warn_of_unused(job, list(map(file_location, self._targets)), list(map(str, self._targets.values())))
         with writing(output):
             Path(output).mkdir(parents=True, exist_ok=True)
@@ -94,6 +101,7 @@ class FolderRun:
         digest = fingerprint(source, job)
         if self._ledger.is_complete(target, digest):
             return Result(str(source), str(target), skipped=True)
+        job = replace(job, chapters=self._chapters_around(source, job))
         if self._ledger.owns(target):
             job = job.with_settings(overwrite=True)
         with writing(target.parent):
@@ -111,6 +119,18 @@ class FolderRun:
         if result.output == str(target):
             self._ledger.note(target, None if result.interrupted else digest, look(job))
         return result
+
+    def _chapters_around(self, source: Path, job: Job) -> tuple[Chapter, ...]:
+        if not all(map(is_stored, filter(None, (job.settings.guide, job.settings.mask)))):
+            return ()
+        needs, chapters = Plan.of(job.stages, job.settings, can_reread=True), []
+        for file, offset in self._recordings.around(source, needs.reach + needs.run_in).items():
+            with suppress(AirlightError):  # It has no guide or mask, which its own run reports.
+                settings = (
+                    _with_secondary_inputs(self._job, self._places[file]).with_absolute_paths().settings
+                )
+                chapters.append(Chapter(str(file.absolute()), settings, offset))
+        return tuple(chapters)
 
 
 def _expected_frames(source: Path, settings: InputSettings) -> int:

@@ -11,9 +11,10 @@ from itertools import pairwise
 from pathlib import Path
 from time import perf_counter
 
-from stream.batch.fingerprint import fingerprint, look
+from stream.batch.fingerprint import fingerprint
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.join import Join
+from stream.batch.looks import look
 from stream.batch.runner import Runner
 from stream.batch.segment import EncodeSegment
 from stream.batch.segment_store import Piece, SegmentStore
@@ -22,6 +23,7 @@ from stream.media.opening import open_sink, open_source, output_extension
 from stream.media.reading.damage import warn_of_damage
 from stream.media.reading.video_source import VideoSource
 from stream.media.writing.containers import CONTAINERS
+from stream.pipeline.decisions import joined
 from stream.pipeline.one_pass import run_source
 from stream.pipeline.report import Result, combined
 from stream.system.errors import log
@@ -87,7 +89,8 @@ def run_in_segments(
     warn_of_damage(str(input), damaged, frames)
     facts = frames, perf_counter() - began, damaged, not complete, reused
     changes = combined((piece.frames, piece.changes) for piece in run)
-    return Result(str(input), _as_given(written, output), *facts, changes=changes)
+    decisions = joined(piece.decisions for piece in run)
+    return Result(str(input), _as_given(written, output), *facts, changes=changes, decisions=decisions)
 
 
 def _leading_run(pieces: dict[int, Piece], count: int) -> tuple[list[Piece], bool]:

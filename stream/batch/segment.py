@@ -1,4 +1,4 @@
-"""Encoding one stretch of a long file, warmed on the seconds before it."""
+"""Encoding one stretch of a long file."""
 
 import threading
 from collections.abc import Callable
@@ -17,15 +17,16 @@ from stream.media.writing.containers import Container
 from stream.media.writing.destination import writing
 from stream.media.writing.video_encoder import VideoEncoder
 from stream.pipeline.changes import Tally
-from stream.pipeline.one_pass import processed
+from stream.pipeline.plan import Plan
+from stream.pipeline.processing import processed
 from stream.system.threads import in_thread
 
 NEIGHBOURS = 2  # Frames read beyond each end, for the deinterlacer and for motion.
 
 
 def opening_frame(source: VideoSource, job: Job) -> Frame:
-    """The output's first frame. Every encoder is set up from it, so that their packets can be joined."""
-    with closing(processed(source, job)) as items:
+    """A frame in the output's format. All encoders are set up from it, so that their packets can join."""
+    with closing(processed(source, job, plan=Plan())) as items:
         return next(item for item in items if isinstance(item, Frame))
 
 
@@ -77,7 +78,9 @@ class EncodeSegment:
             else:
                 return None
         size, damaged = draft.stat().st_size, source.damaged_frames
-        return Piece(tally.frames, first, last_duration, damaged, size, complete, tally.changes())
+        return Piece(
+            tally.frames, first, last_duration, damaged, size, complete, tally.changes(), tally.decisions()
+        )
 
     def _holds(self, time: Fraction) -> bool:
         return (self.begin is None or time >= self.begin) and (self.end is None or time < self.end)
@@ -87,8 +90,7 @@ class EncodeSegment:
         source.tracks, source.is_stretch = [], True
         margin = NEIGHBOURS / source.rate
         if self.begin is not None:
-            memory = Fraction(max((stage.memory for stage in self.job.stages), default=0))
-            source.start = max(source.start, self.begin - memory - margin)
+            source.start = max(source.start, self.begin - margin)
             source.damage.counts_from = self.begin
         if self.end is not None:
             source.end = min(self.end + margin, source.end or self.end + margin)

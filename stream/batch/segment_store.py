@@ -13,7 +13,7 @@ from pathlib import Path
 from stream.batch.ledger import FORMAT_VERSION, Ledger, check_version
 from stream.media.writing.destination import hidden_sibling, write_whole, writing
 from stream.media.writing.lock import Lock
-from stream.pipeline.report import Change
+from stream.pipeline.report import Change, Decision
 from stream.system.errors import log
 
 
@@ -28,6 +28,7 @@ class Piece:
     size: int
     complete: bool
     changes: tuple[Change, ...] = ()
+    decisions: tuple[Decision, ...] = ()
 
 
 class SegmentStore:
@@ -81,7 +82,9 @@ class SegmentStore:
             times = Fraction(saved["first"]), Fraction(saved["last_duration"])
             if saved["size"] == path.stat().st_size:
                 changes = tuple(Change(**change) for change in saved.get("changes", ()))
-                return Piece(saved["frames"], *times, saved["damaged_frames"], saved["size"], True, changes)
+                decisions = tuple(Decision(**decision) for decision in saved.get("decisions", ()))
+                counts = saved["damaged_frames"], saved["size"]
+                return Piece(saved["frames"], *times, *counts, True, changes, decisions)
         return None
 
     def new_draft(self, index: int) -> Path:

@@ -7,9 +7,10 @@ from fractions import Fraction
 from pathlib import Path
 
 from stream.jobs.job import Job
-from stream.media.locations import is_file_name, is_sequence
+from stream.media.locations import is_file_name
 from stream.media.opening import output_extension
 from stream.media.reading.demuxer import Demuxer
+from stream.media.skimming import is_stored
 from stream.media.source import Source
 from stream.media.writing.containers import CONTAINERS
 from stream.system.errors import log
@@ -41,10 +42,7 @@ def split_points(source: Source, output: str, job: Job, slots: int) -> list[Frac
 
 def _obstacle(input: str, output: str, job: Job) -> str | None:
     secondaries = [location for location in (job.settings.guide, job.settings.mask) if location]
-    if not all(
-        is_file_name(x) and (Path(x).is_file() or Path(x).is_dir() or is_sequence(x))
-        for x in (input, *secondaries)
-    ):
+    if not all(map(is_stored, (input, *secondaries))):
         return "only files can be read from the middle"
     is_stream = not is_file_name(output) or (Path(output).exists() and not Path(output).is_file())
     container = None if is_stream else CONTAINERS.get(output_extension(output, job.settings.ext))

@@ -14,6 +14,7 @@ from stream.frames.colour import Colour
 from stream.frames.motion import Motion
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
+from stream.frames.verdict import Verdict
 from stream.system.errors import AirlightError
 
 DEPTHS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
@@ -36,6 +37,7 @@ class Frame:
     maps: Mapping[str, np.ndarray] = field(default_factory=dict)  # What stages estimated, 0..1, any size.
     has_time: bool = False  # Made from an array and given a time. A `Chain` works out its duration.
     changes: tuple[float, ...] = ()  # How far each stage so far has moved the picture, in levels of 255.
+    verdicts: tuple[Verdict | None, ...] = ()  # What each stage so far decided about the shot.
 
     @classmethod
     def from_array(cls, image: np.ndarray, time: float | None = None) -> Frame:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+from stream.jobs.chapter import Chapter
 from stream.jobs.config import Config, load_config
 from stream.media.locations import is_file_name
 from stream.media.settings import Settings
@@ -20,6 +21,7 @@ Stages = StageLike | Iterable[StageLike] | None
 class Job:
     stages: list[Stage]
     settings: Settings
+    chapters: tuple[Chapter, ...] = ()  # The files before and after the input, if it is part of a recording.
 
     @classmethod
     def build(cls, stages: Stages, config: str | Path | None, settings: Mapping[str, Any]) -> Self:
@@ -32,7 +34,8 @@ class Job:
             if twin is None:
                 chain.append(as_stage(stage))
             else:
-                chain[twin] = type(chain[twin])(**chain[twin].given() | options)
+                merged: dict[str, Any] = chain[twin].given() | options
+                chain[twin] = type(chain[twin])(**merged)
         given = {key: value for key, value in settings.items() if value is not None}
         job = cls(chain, Settings(**saved.settings | given))
         job._check_view()

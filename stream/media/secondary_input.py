@@ -1,7 +1,8 @@
 """Reads a guide or a mask, and pairs its frames with the main input by time."""
 
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -18,6 +19,24 @@ from stream.system.threads import in_thread
 LEAD = 1  # Seconds read before the main stream's start, in case the nearest frame lies there.
 
 
+class Secondaries:
+    """The guide and the mask of one input, as far as it has them."""
+
+    def __init__(self, main: Source, settings: InputSettings, stop: threading.Event | None) -> None:
+        with ExitStack() as stack:
+            self.inputs = {
+                role: stack.enter_context(closing(SecondaryInput(role, location, main, settings, stop)))
+                for role, location in (("guide", settings.guide), ("mask", settings.mask))
+                if location is not None
+            }
+            self.close = stack.pop_all().close
+
+    def paired(self, frame: Frame) -> Frame:
+        """Ask in rising order."""
+        found = {role: secondary.at(frame.timestamp) for role, secondary in self.inputs.items()}
+        return replace(frame, guide=found.get("guide"), mask=found.get("mask")) if found else frame
+
+
 class SecondaryInput:
     """Gives its frame nearest to each moment. A still serves throughout."""
 
@@ -30,7 +49,7 @@ class SecondaryInput:
         self._offset = exact(settings.guide_offset) if role == "guide" else Fraction(0)
         self._fps = None if is_camera(location) else settings.fps  # A second camera keeps its own rate.
         self._warned, self._insecure = False, settings.insecure
-        self._open(main.start)
+        self._open(main.start - main.run_in)
 
     @property
     def rate(self) -> Fraction:

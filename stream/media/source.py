@@ -34,6 +34,7 @@ class Source:
     expected_frames: int | None = None
     damaged_frames = 0
     is_still = False
+    run_in = Fraction(0)  # Its reader may ask for this many seconds of frames from before `start`.
     live = False  # It will not wait for its reader, and has no end of its own.
     stop: threading.Event | None = None  # Set by its reader, to end any waiting early.
     hdr_metadata = HdrMetadata()

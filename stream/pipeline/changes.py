@@ -7,7 +7,8 @@ import numpy as np
 
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
-from stream.pipeline.report import Change
+from stream.pipeline.decisions import DecisionLog
+from stream.pipeline.report import Change, Decision
 from stream.stages.stage import Stage
 
 ROWS = 24
@@ -42,11 +43,16 @@ class Tally:
     def __init__(self, stages: Sequence[Stage]) -> None:
         self._stages, self.frames = stages, 0
         self._changed, self._levels = np.zeros((2, len(stages)))
+        self._log = DecisionLog()
 
     def add(self, frame: Frame) -> None:
         self.frames += 1
         self._changed += np.sign(frame.changes)
         self._levels += frame.changes
+        self._log.add_frame(frame, (stage.name for stage in self._stages))
+
+    def decisions(self) -> tuple[Decision, ...]:
+        return self._log.decisions()
 
     def changes(self) -> tuple[Change, ...]:
         if not self.frames:

@@ -19,10 +19,8 @@ import cv2
 from filters.compiled import on_compiling
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
-from stream.pipeline.scaling import scaled
+from stream.pipeline.scaling import miniature
 from stream.stages.stage import Stage
-
-SIDE = 480
 
 
 @contextmanager
@@ -38,7 +36,7 @@ def rehearsal(stages: Sequence[Stage], frame: Frame) -> Iterator[None]:
         with suppress(OSError):  # It only saves time.
             # Each runs on to the chain's end, since a stage may be idle until an earlier one has acted.
             for n in range(count):
-                helpers.enter_context(_helper(later[n * len(later) // count :], _small(frame)))
+                helpers.enter_context(_helper(later[n * len(later) // count :], miniature(frame)))
 
     with ExitStack() as helpers, on_compiling(begin):
         yield
@@ -55,12 +53,6 @@ def _helper(stages: Sequence[Stage], frame: Frame) -> Iterator[None]:
     finally:
         process.kill()
         process.wait()
-
-
-def _small(frame: Frame) -> Frame:
-    guide, mask = (other and _small(other) for other in (frame.guide, frame.mask))
-    bare = Frame(frame.picture, frame.timestamp, frame.duration, guide=guide, mask=mask)
-    return scaled(bare, SIDE / max(frame.height, frame.width))
 
 
 def _rehearse(stages: Sequence[Stage], frame: Frame) -> None:

@@ -1,7 +1,7 @@
 """What a run tells its caller, while it works and when it ends."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,20 @@ class Change:
         return f"{self.stage} changed {percent}% of frames by {self.levels:.1f} levels"
 
 
+@dataclass(frozen=True)
+class Decision:
+    """What one stage decided for a shot, or for a stretch of it if the scene changed."""
+
+    stage: str
+    place: int  # The stage's, in the chain, from 0.
+    start: float  # In seconds of the input.
+    end: float
+    starts_shot: bool  # False if it follows a change of verdict within a shot.
+    verdict: str  # Such as "deep fog". Empty for a stage that has only numbers.
+    confidence: float  # How far the shot's samples bear the verdict out, from 0 to 1.
+    values: dict[str, float] = field(hash=False)  # The pooled measurements, averaged over the stretch.
+
+
 def combined(parts: Iterable[tuple[int, tuple[Change, ...]]]) -> tuple[Change, ...]:
     """The changes over several stretches, each given with its number of frames."""
     known = [(frames, changes) for frames, changes in parts if frames and changes]
@@ -58,6 +72,7 @@ class Result:
     skipped: bool = False  # A file in a folder whose output was already complete.
     error: str | None = None  # Only for a file in a folder; a single input raises instead.
     changes: tuple[Change, ...] = ()  # One for each stage, unless no frame was processed.
+    decisions: tuple[Decision, ...] = ()  # In order of time.
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from stream.media.source import Item, Source
 from stream.media.stills.geo import rescaled_place
 from stream.system.errors import log
 
+MINIATURE = 480  # Pixels on the longer side.
+
 
 def scale_factor(scale: str, frame: Frame, pixel_aspect: Fraction) -> float:
     """For `1080p`, which is the shorter side; `1920x1080`, a box to fit in; or `50%`."""
@@ -38,6 +40,13 @@ def scaled(frame: Frame, factor: float) -> Frame:
         tiff_tags=rescaled_place(frame.metadata.tiff_tags, frame.width / width, frame.height / height),
     )
     return replace(frame, picture=frame.picture.resized(height, width), alpha=alpha, metadata=metadata)
+
+
+def miniature(frame: Frame) -> Frame:
+    """The pictures and time alone, at a size that is ample for the stages' estimates and cheap to treat."""
+    guide, mask = (other and miniature(other) for other in (frame.guide, frame.mask))
+    bare = Frame(frame.picture, frame.timestamp, frame.duration, guide=guide, mask=mask)
+    return scaled(bare, MINIATURE / max(frame.height, frame.width))
 
 
 def scaled_items(source: Source, scale: str | None) -> Generator[Item, None, None]:

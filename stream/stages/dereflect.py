@@ -13,7 +13,7 @@ from stream.frames.frame import Frame
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.guide import ALIGN_HELP, Align, GuideFitter
 from stream.stages.common.layers import Layers
-from stream.stages.common.smoother import Smoother
+from stream.stages.common.smoother import Smoother, settling_time
 from stream.stages.stage import Stage
 from stream.system.options import only
 
@@ -85,7 +85,7 @@ class Dereflect(Stage):
 
     @property
     def memory(self) -> float:
-        return GuideFitter.memory(self.align, SMOOTHING) + 6 * STEADYING
+        return GuideFitter.memory(self.align, SMOOTHING) + settling_time(STEADYING)
 
     def reset(self) -> None:
         self._fitter, self._share = GuideFitter(), Smoother()

@@ -8,7 +8,11 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 import numpy as np
 
 from stream.frames.frame import Frame
+from stream.frames.verdict import Values
+from stream.stages.shots.judge import Judge
 from stream.system.options import Options
+
+USUAL_SHOT_SECONDS = 10.0
 
 
 class Stage(Options):
@@ -21,6 +25,8 @@ class Stage(Options):
 
     name: ClassVar[str] = "stage"
     maps: ClassVar[tuple[str, ...]] = ()  # The names that it passes to `Frame.with_maps`.
+
+    _shot_judge: Judge | None = None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -55,15 +61,60 @@ class Stage(Options):
     def memory(self) -> float:
         """Seconds of footage after which its output no longer depends on what came before.
 
-        A stage with state must state this for long files to be split.
+        A stage with state must give this, `shot_seconds` included, for a run that starts midway to match.
         """
-        return 0.0 if type(self).reset is Stage.reset else math.inf
+        return self.shot_seconds if type(self).reset is Stage.reset else math.inf
+
+    @property
+    def shot_seconds(self) -> float:
+        """How far to either side of a frame `decide_shot` looks, up to 30. 0 judges each frame alone."""
+        return USUAL_SHOT_SECONDS if self.takes_samples and not self.is_built_in else 0.0
+
+    @property
+    def shot_ranks(self) -> tuple[float, float]:
+        """The quantiles between which `decide_shot` averages. The rest are outliers."""
+        return 0.25, 0.75
+
+    @property
+    def takes_samples(self) -> bool:
+        """Whether copies of it may be run on samples. A user's stage agrees by defining `measure_shot`."""
+        return self.is_built_in or not type(self).measure_shot.__module__.startswith("stream.stages.")
+
+    @property
+    def shot_judge(self) -> Judge:
+        if self._shot_judge is None:
+            self._shot_judge = Judge()
+        return self._shot_judge
+
+    @shot_judge.setter
+    def shot_judge(self, judge: Judge) -> None:
+        self._shot_judge = judge
 
     def process(self, frame: Frame) -> Frame:
         raise NotImplementedError(f"{type(self).__name__} must define process(frame)")
 
     def reset(self) -> None:
         """Forget earlier frames. Called when the stage is made, and before each new shot."""
+        self._shot_judge = None
+
+    def measure_shot(self, frame: Frame) -> Values:
+        """Named numbers that one frame says about its shot, or none if it says nothing.
+
+        For a file, this is called on a copy of the stage, on another thread, with small frames from ahead.
+        """
+        return {}
+
+    def decide_shot(self, frame: Frame) -> Values:
+        """For `process`: each number of `measure_shot`, pooled over the shot around this frame."""
+        return self.shot_judge.decide(self, frame).values
+
+    def describe_shot(self, values: Values) -> str:
+        """A word or two for those numbers, such as "deep fog", for reports and the preview."""
+        return ""
+
+    def shot_chance(self, values: Values, name: str) -> float:
+        """The probability that one sample's numbers give to a name from `describe_shot`."""
+        return float(self.describe_shot(values) == name)
 
 
 @runtime_checkable

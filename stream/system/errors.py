@@ -3,9 +3,13 @@
 import difflib
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 log = logging.getLogger("airlight")
+_is_muted = ContextVar("is_muted", default=False)
+log.addFilter(lambda _: not _is_muted.get())
 
 # People paste passwords unescaped, so one may hold anything; even spaces, unless it starts like a port.
 URL_PASSWORD = re.compile(r"(\w://[^\s/:\[]*):(?:(?!\d+(?:[/:;,]|\s|$))(?:(?!://).)*|\S*)@")
@@ -23,6 +27,17 @@ class AirlightError(Exception):
 
     def __str__(self) -> str:
         return redact(super().__str__())
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Log nothing from this thread, nor from those that it starts with `in_thread`."""
+    before = _is_muted.get()
+    _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.set(before)
 
 
 def redact(text: str) -> str:

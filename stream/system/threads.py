@@ -4,6 +4,7 @@ import queue
 import threading
 from collections.abc import Generator, Iterable
 from contextlib import suppress
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,6 +20,17 @@ class _End:
     error: BaseException | None = None
 
 
+class NestedEvent(threading.Event):
+    """For polling: it also counts as set while its parent is."""
+
+    def __init__(self, parent: threading.Event | None) -> None:
+        super().__init__()
+        self._parent = parent
+
+    def is_set(self) -> bool:
+        return super().is_set() or bool(self._parent and self._parent.is_set())
+
+
 def in_thread(
     items: Iterable[Item], name: str, stop: threading.Event | None = None, length: int = QUEUE_LENGTH
 ) -> Generator[Item, None, None]:
@@ -29,7 +41,8 @@ def in_thread(
     """
     channel: queue.Queue[Item | _End] = queue.Queue(length)
     abandoned = threading.Event()
-    producer = threading.Thread(target=_produce, args=(items, channel, abandoned), name=name, daemon=True)
+    task = _produce, items, channel, abandoned
+    producer = threading.Thread(target=copy_context().run, args=task, name=name, daemon=True)
     producer.start()
     try:
         while not (stop and stop.is_set()):

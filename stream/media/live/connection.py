@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import closing
+from functools import cached_property
 from time import monotonic, sleep
 
 import av
@@ -50,6 +51,24 @@ class Connection(VideoSource):
             if settings.fps and not self.stamped:
                 self.rate = exact(settings.fps)
             self.rate = DEFAULT_RATE if self.rate > FASTEST_RATE else self.rate
+
+    @property
+    def _can_seek(self) -> bool:
+        return super()._can_seek and self._serves_parts
+
+    @cached_property
+    def _serves_parts(self) -> bool:
+        """A plain web server sends only whole files. FFmpeg would seek in them anyway, and lose frames."""
+        if self.in_bursts or not self.location.lower().startswith(("http://", "https://")):
+            return True
+        from stream.media.live import tls
+
+        options = NETWORK_OPTIONS | tls.ffmpeg_options(self._settings.insecure) | {"offset": "1"}
+        try:
+            av.open(self.location, "r", "data", options, timeout=TIMEOUT).close()
+        except av.FFmpegError:
+            return False
+        return True
 
     def _open(self) -> InputContainer:
         if is_camera(self.location):

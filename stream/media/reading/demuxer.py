@@ -58,10 +58,48 @@ class Demuxer(Source):
         self.expected_frames = self._expected_frames()
         may_jump = Flags.ts_discont in Flags(layout.flags)
         self._splicer, self.damage = Splicer(JUMP + 1 / self.rate if may_jump else None), DamageCounter()
+        self._has_true_times = not (may_jump or unstamped)
 
     @property
     def time_base(self) -> Fraction:
         return Fraction(self.video.time_base or 1 / self.rate)
+
+    @property
+    def is_indexed(self) -> bool:
+        """Any keyframe can be sought, and has the time there that reading from the start would give it."""
+        return self._has_true_times and self._can_seek
+
+    @property
+    def _can_seek(self) -> bool:
+        return bool(self.length) and self.location != PIPE and not self._forced_rate
+
+    def video_packets(self, since: Fraction) -> Iterator[tuple[Fraction, av.Packet]]:
+        """With their times, from a keyframe at or before `since`. With an index, this may be called again."""
+        if since > 0 and self._can_seek:
+            self._seek(since)
+        return self._timed_video()
+
+    def video_packets_after(self, time: Fraction) -> Iterator[tuple[Fraction, av.Packet]]:
+        """Likewise, from the next keyframe in the index."""
+        try:
+            self.container.seek(
+                math.ceil((time + self.origin) / self.time_base), stream=self.video, backward=False
+            )
+        except av.FFmpegError:
+            return iter(())
+        return self._timed_video()
+
+    def _timed_video(self) -> Iterator[tuple[Fraction, av.Packet]]:
+        expected = Fraction(0)
+        for packet in self._past_damage():
+            packet = packet if self.is_indexed else self._splicer.adjust(packet)
+            if packet.stream is self.video:
+                stamp = None if self._forced_rate else packet.dts if packet.pts is None else packet.pts
+                time = expected if stamp is None else stamp * self.time_base - self.origin
+                expected = time + (
+                    (not self._forced_rate and (packet.duration or 0) * self.time_base) or 1 / self.rate
+                )
+                yield time, packet
 
     def track_packets(self) -> Iterator[av.Packet]:
         """All but the video."""
@@ -148,8 +186,8 @@ class Demuxer(Source):
 
     def _packets(self) -> Iterator[av.Packet | None]:
         """Every packet from a little before `start`, then None to drain the decoder."""
-        resume = self.start - INTERLEAVE * bool(self.tracks)
-        if resume > 0 and self.length and self.location != PIPE and not self._forced_rate:
+        resume = self.start - max(Fraction(INTERLEAVE * bool(self.tracks)), self.run_in)
+        if resume > 0 and self._can_seek:
             self._seek(resume)
         reorders = not self.video.codec_context.codec.intra_only
         cut_off: av.Packet | None = None

@@ -53,15 +53,15 @@ class Geometry:
 class Straightener(Generic[Label]):
     """Each frame that is pushed comes out once, with its label."""
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: Geometry, deinterlaces: bool = True) -> None:
         self._size, self._last_steps = geometry.size, geometry.crop + geometry.turn
-        self._interlaced = False
+        self._deinterlaces, self._interlaced = deinterlaces, False
         self._graph: av.filter.Graph | None = None
         self._graph_input: tuple[object, ...] = ()
         self._labels: deque[Label] = deque()
 
     def push(self, frame: av.VideoFrame, label: Label) -> Iterator[tuple[av.VideoFrame, Label]]:
-        self._interlaced |= frame.interlaced_frame
+        self._interlaced |= self._deinterlaces and frame.interlaced_frame
         graph_input = (frame.width, frame.height, frame.format.name, frame.color_range, self._interlaced)
         if graph_input != self._graph_input:
             yield from self.flush()

@@ -13,10 +13,10 @@ OVERLAP = Fraction(3, 20)  # Sound that may be lost at such a join, so that the 
 class Timeline:
     """Keeps one track's times rising, and leaves sound ones exactly as they are."""
 
-    def __init__(self, tick: Fraction) -> None:
+    def __init__(self, tick: Fraction, start: Fraction = Fraction(0)) -> None:
         self._tick = tick
         self._last: Fraction | None = None
-        self._expected = Fraction(0)
+        self._expected = start
 
     def place(self, time: Fraction | None, duration: Fraction) -> Fraction:
         placed = self._expected if time is None else time

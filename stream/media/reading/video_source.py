@@ -55,7 +55,7 @@ class VideoSource(Demuxer):
                 yield from _frames(straightener.push(*item))
             if straightener is not None:
                 yield from _frames(straightener.flush())
-            elif not self.is_stretch:
+            if not (self._frames_read or self.is_stretch):
                 raise self._nothing_to_read()
             self._report_damage()
 
@@ -127,7 +127,7 @@ class VideoSource(Demuxer):
             self.tags = {"creation_time": f"{began.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000000Z", **self.tags}
 
     def _decoded(self) -> Iterator[av.Packet | tuple[av.VideoFrame, Label]]:
-        """Planar frames and other tracks' packets from `start` to `end`."""
+        """Planar frames and other tracks' packets from `start` to `end`, after the run-in's frames."""
         unpacker, timeline, ended = Unpacker(), Timeline(self.time_base), False
         self.damage.counts_from = max(self.damage.counts_from, self.start)
         for packet in self._packets():
@@ -136,7 +136,7 @@ class VideoSource(Demuxer):
                     yield packet
             elif not ended:
                 for frame in self._decode(packet):
-                    timestamp, duration = self._timing(frame, timeline)
+                    timestamp, duration = self.timing(frame, timeline)
                     ended = ended or (self.end is not None and timestamp >= self.end)
                     if not ended:
                         self.damage.note_frame(timestamp, duration, frame.is_corrupt)
@@ -144,14 +144,17 @@ class VideoSource(Demuxer):
                         self.damage.note_frame(self.end, duration, spoilt=False)  # A gap may run to the end.
                     self.damaged_frames = self.damage.frames
                     # An MP4's edit list hides what comes before zero.
-                    if not ended and (timestamp >= self.start or not (self.start or self.is_mp4)):
-                        self._frames_read += 1
+                    is_asked_for = timestamp >= self.start or not (self.start or self.is_mp4)
+                    is_run_in = timestamp >= 0 and timestamp >= self.start - self.run_in
+                    if not ended and (is_asked_for or is_run_in):
+                        self._frames_read += is_asked_for
                         planar, colour = unpacker.planar(frame)
                         yield planar, (timestamp, duration, colour)
             elif packet is None or not self.tracks or self._is_well_past_end(packet):
                 return
 
-    def _timing(self, frame: av.VideoFrame, timeline: Timeline) -> tuple[Fraction, Fraction]:
+    def timing(self, frame: av.VideoFrame, timeline: Timeline) -> tuple[Fraction, Fraction]:
+        """A decoded frame's timestamp and duration."""
         unit, stamp = self.time_base, frame.best_effort_timestamp
         duration = (not self._forced_rate and frame.duration * unit) or 1 / self.rate
         stated = None if stamp is None or self._forced_rate else stamp * unit - self.origin

@@ -17,12 +17,11 @@ from filters.planes.encoding import Planes
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
 from stream.stages.common.layers import Layers
-from stream.stages.common.smoother import Smoother
+from stream.stages.common.smoother import Smoother, settling_time
 from stream.stages.common.ticker import Ticker
 
 HISTORY, HISTORY_HELP = 0.25, "Seconds of video that are averaged along the motion; 0 cleans each frame alone"
 NOISE_INTERVAL = 0.4  # Seconds between measurements.
-SETTLING = 6  # Time constants after which the past no longer shows.
 CHROMA = 1.15  # Colour holds less detail than brightness, so more of what varies in it is noise.
 CHANGING_AT_MOST = 2.5  # Times the noise that one frame shows. Any more is motion.
 # The shares of the noise that are filtered after averaging, which has softened the picture a little already.
@@ -44,7 +43,7 @@ class Cleaner:
 
     @staticmethod
     def memory(smoothing: float, history: float) -> float:
-        return NOISE_INTERVAL + SETTLING * (smoothing + history)
+        return NOISE_INTERVAL + settling_time(max(smoothing, history))
 
     def measure(
         self, layers: Layers, time: float, smoothing: float, guide: np.ndarray | None = None

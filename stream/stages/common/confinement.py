@@ -46,6 +46,13 @@ def confinable(process: Process[Confinable]) -> Process[Confinable]:
     return confined
 
 
+def as_seen_by(stage: Stage, frame: Frame) -> Frame:
+    """The frame that a `confinable` stage is given."""
+    if frame.mask is None or not stage.is_confined:
+        return frame
+    return _hidden(frame, _region(frame.mask.picture, vars(stage)["confine"]))
+
+
 def _region(mask: Picture, side: str) -> Region:
     known = _regions.setdefault(mask, {})
     if side not in known:

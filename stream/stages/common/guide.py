@@ -14,7 +14,7 @@ from filters.planes.resize import resize
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.stages.common.layers import rescaled, rgb_at
-from stream.stages.common.smoother import Smoother
+from stream.stages.common.smoother import Smoother, settling_time
 from stream.stages.common.ticker import Ticker
 
 Align = Literal["off", "global", "local"]
@@ -25,7 +25,6 @@ ALIGN_HELP = (
 REGISTRATION_SIZE = 480
 INTERVAL = 0.25  # Seconds between global registrations.
 HOLD = 4.0  # Seconds for which the last one serves while no new one is found, as in smoke.
-SETTLING = 8  # Time constants until a warp is the same to a small fraction of a pixel.
 
 
 class FittedGuide:
@@ -76,7 +75,7 @@ class GuideFitter:
 
     @staticmethod
     def memory(align: Align, smoothing: float) -> float:
-        return INTERVAL + HOLD + SETTLING * smoothing if align == "global" else 0.0
+        return INTERVAL + HOLD + settling_time(smoothing) if align == "global" else 0.0
 
     def fit(self, frame: Frame, guide: Frame, align: Align, smoothing: float) -> FittedGuide:
         if self._fitted is None or self._fitted.source is not guide.picture:

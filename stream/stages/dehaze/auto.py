@@ -16,7 +16,7 @@ from filters.haze.curves import (
     Curves,
     strengthened,
 )
-from filters.haze.estimator import HazeEstimate
+from filters.haze.estimator import HazeEstimate, class_chances, treatment
 from filters.haze.noise import noise_level, without_banding
 from filters.haze.pq import PQ_WHITE, curves_in_pq
 from filters.haze.removal import HazeRemoval, remove_haze
@@ -27,6 +27,7 @@ from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.frames.signal import Signal
+from stream.frames.verdict import Values
 from stream.stages.common.smoother import Smoother
 from stream.stages.dehaze.method import Dehazed
 from stream.stages.dehaze.options import DehazeOptions
@@ -37,23 +38,40 @@ WHITE = 0.98  # Highlights stop short of clipping.
 WHITE_HAZE = np.ones(3, np.float32)
 MAP_SIZE = 120  # The longer side of the copy on which each frame is checked.
 STEADYING_SECONDS, MOST_STEADYING = 0.05, 0.0055
+VERDICTS = "no haze", "even haze", "deep fog"  # In the order of `class_chances`.
 
 
 class AutoDehazer:
     def __init__(self) -> None:
         self._tracker, self._noise, self._brightness = HazeTracker(), Smoother(), Smoother()
         self._measured_noise = 0.0
-        self._estimate: HazeEstimate | None = None
+        self._estimated: tuple[np.ndarray, HazeEstimate] | None = None
 
-    def __call__(self, frame: Frame, signal: Signal, options: DehazeOptions) -> Dehazed:
+    def measure(self, signal: Signal) -> Values:
+        haze, deep = self._estimate(signal).odds.tolist()
+        return {"haze_log_odds": haze, "deep_log_odds": deep}
+
+    @staticmethod
+    def chances(values: Values) -> dict[str, float]:
+        """The probability of each verdict."""
+        return dict(
+            zip(VERDICTS, class_chances(values["haze_log_odds"], values["deep_log_odds"]), strict=True)
+        )
+
+    @classmethod
+    def describe(cls, values: Values) -> str:
+        chances = cls.chances(values)
+        return max(VERDICTS[1:], key=chances.__getitem__) if values["haze_log_odds"] > 0 else VERDICTS[0]
+
+    def __call__(self, frame: Frame, signal: Signal, shot: Values, options: DehazeOptions) -> Dehazed:
         picture = signal.picture
         size = fit_within(frame.height, frame.width, MAP_SIZE)[::-1]
         luma = signal.shown(cv2.resize(picture.small_luma, size))
         due = self._tracker.is_due(luma, frame.time, options.smoothing, options.force)
-        reading = self._read(frame, signal, options) if due else None
+        reading = self._read(signal, shot, options.force) if due else None
         haze = self._tracker.follow(luma, frame.motion, frame.time, options.smoothing, reading)
         noise = float(self._noise.update(self._measured_noise, frame.time, options.smoothing))
-        if haze is None or options.strength == 0:
+        if haze is None:
             return Dehazed(picture, np.ones_like(luma), WHITE_HAZE, 0)
         curves = _curves(haze, signal, options)
         sky = cv2.transform(curves.airlight, picture.colour.rgb_to_ycbcr[:1])
@@ -71,14 +89,18 @@ class AutoDehazer:
         usual = float(self._brightness.update(brightness, time, STEADYING_SECONDS * options.smoothing))
         return 1 + MOST_STEADYING * math.tanh((usual - brightness) / (brightness + DIMMEST) / MOST_STEADYING)
 
-    def _read(self, frame: Frame, signal: Signal, options: DehazeOptions) -> Haze:
+    def _estimate(self, signal: Signal) -> HazeEstimate:
+        """Made once for a frame that is both measured and read, as a still is."""
+        small = signal.picture.small
+        if self._estimated is None or self._estimated[0] is not small:
+            self._estimated = small, HazeEstimate(signal.shown(small[content_box(signal.picture.small_luma)]))
+        return self._estimated[1]
+
+    def _read(self, signal: Signal, shot: Values, force: bool) -> Haze:
         picture = signal.picture
-        box = content_box(picture.small_luma)
         self._measured_noise = noise_level(picture.planes[0]) / picture.colour.levels[1][0]
-        before = self._estimate if options.smoothing and self._tracker.is_offbeat(frame.time) else None
-        estimate = self._estimate = HazeEstimate(signal.shown(picture.small[box]), before)
-        odds = self._tracker.steadied(estimate.odds, frame.time, options.smoothing)
-        curves, deep = estimate.curves(odds, options.force)
+        even, deep = treatment(shot["haze_log_odds"], shot["deep_log_odds"], force)
+        curves, box = self._estimate(signal).curves(even, deep), content_box(picture.small_luma)
         maps = cv2.merge([term[0] for term in curves[:3]]), cv2.merge(list(curves.airlight))
         terms, airlight = (resize(over_bars(x, box, picture.small.shape), GRID, smooth=True) for x in maps)
         boost, bend, exposure = cv2.split(terms)

@@ -26,7 +26,9 @@ class DehazeOptions(Stage):
     neutralise: float = Field(
         default=0.0, ge=0, le=1, description="How much of the haze's colour cast to remove, as in a sandstorm"
     )
-    smoothing: float = Field(default=1.0, ge=0, le=10, description="Seconds over which the estimates settle")
+    smoothing: float = Field(
+        default=1.0, ge=0, le=10, description="How slowly the look may change; 0 judges each frame alone"
+    )
     airlight: RGB | None = Field(
         default=None, description="The haze's colour as R,G,B from 0 to 1, to pin it for a fixed camera"
     )

@@ -10,16 +10,13 @@ from filters.planes.resize import resize
 from stream.frames.cuts import LONGEST_FLASH
 from stream.frames.motion import Motion
 from stream.stages.common.carried_map import CarriedMap
-from stream.stages.common.smoother import Smoother
-from stream.stages.common.ticker import Ticker, slot
+from stream.stages.common.smoother import Smoother, settling_time
+from stream.stages.common.ticker import Ticker
 
 INTERVAL = 0.3  # Seconds between readings.
 TIME_CONSTANT = 0.75  # Of the cross-fade, in units of the `smoothing` option.
 GRID = (48, 48)
 NO_BOOST = 2e-3
-# For the log odds of haze and of deep fog: the range that is remembered, and how fast they may change.
-LOWEST, HIGHEST, RISE, FALL = np.array([(-2.5, -2), (6, 3), (12, 12), (2, 0.45)])
-MEMORY = 12  # Until the slowest of these has run its course, and the easing after it.
 FLASH = 1.12  # Times the recent brightness.
 PEDESTAL = np.float32(0.02)  # Keeps ratios of dark pixels finite.
 BOOST, BEND, EXPOSURE, DEEP, RED, GREEN, BLUE, LUMA = range(8)  # The channels of the carried map.
@@ -36,8 +33,11 @@ class HazeTracker:
         self._map = CarriedMap(GRID)
         self._reading: np.ndarray | None = None
         self._read_at = 0.0
-        self._odds: np.ndarray | None = None
         self._is_clear = True
+
+    @staticmethod
+    def memory(smoothing: float) -> float:
+        return INTERVAL + settling_time(TIME_CONSTANT * smoothing) if smoothing else 0.0
 
     def is_due(self, luma: np.ndarray, time: float, smoothing: float, *settings: object) -> bool:
         """Whether to read this frame. A flash is waited out, since it would be remembered for a second."""
@@ -46,18 +46,6 @@ class HazeTracker:
         if is_flash and smoothing and 0 < time - self._read_at < INTERVAL + LONGEST_FLASH:
             return False
         return self._ticker.due(time, *settings) or smoothing == 0
-
-    def is_offbeat(self, time: float) -> bool:
-        """True of every other reading. It goes by the clock, so that a run which starts midway agrees."""
-        return time > self._read_at and slot(time, INTERVAL) % 2 == 1
-
-    def steadied(self, odds: np.ndarray, time: float, smoothing: float) -> np.ndarray:
-        """The estimator's odds of haze and of deep fog, which rise fast and fall slowly."""
-        if self._odds is not None and smoothing:
-            span = abs(time - self._read_at) / smoothing
-            odds = np.clip(odds, self._odds - FALL * span, self._odds + RISE * span)
-        self._odds = np.clip(odds, LOWEST, HIGHEST)
-        return odds
 
     def follow(
         self, luma: np.ndarray, motion: Motion | None, time: float, smoothing: float, reading: Haze | None

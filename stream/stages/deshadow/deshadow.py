@@ -12,6 +12,7 @@ from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
 from stream.frames.signal import Signal
 from stream.stages.common.confinement import Confine, confinable
+from stream.stages.common.smoother import settling_time
 from stream.stages.deshadow.background import MEMORY, Background, Known
 from stream.stages.deshadow.keyframes import Keyframes, Shown
 from stream.stages.deshadow.methods import Method
@@ -20,7 +21,6 @@ from stream.stages.stage import Stage
 from stream.system.options import Point, only
 
 STILL_SIDE = 960  # The papers' methods work on a still at up to this size.
-FADES = 7  # Time constants after which the largest change is under a grey level.
 
 
 class Deshadow(Stage):
@@ -82,7 +82,7 @@ class Deshadow(Stage):
 
     @property
     def memory(self) -> float:
-        return max(self.interval + FADES * self.smoothing, MEMORY if self._keeps_background else 0)
+        return max(self.interval + settling_time(self.smoothing), MEMORY if self._keeps_background else 0)
 
     @property
     def _keeps_background(self) -> bool:

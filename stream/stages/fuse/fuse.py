@@ -109,8 +109,8 @@ class Fuse(Stage):
     def memory(self) -> float:
         cleaning = Cleaner.memory(self.smoothing, self.history)
         if self.align != "auto":
-            return cleaning + GuideFitter.memory(self.align, self.smoothing)
-        return cleaning + TRIAL_INTERVAL + GuideFitter.memory("global", self.smoothing)
+            return max(cleaning, GuideFitter.memory(self.align, self.smoothing))
+        return max(cleaning, TRIAL_INTERVAL + GuideFitter.memory("global", self.smoothing))
 
     def unmet(self, key: str) -> dict[str, list[Any]]:
         if key == "smoothing" and self.mode == "thermal" and self.align != "global":

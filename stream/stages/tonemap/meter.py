@@ -6,8 +6,7 @@ import numpy as np
 
 from filters.tone.darkness import Void, measure_void
 from filters.tone.stops import BLACK, DARK, MIDDLE_GREY, Range, measure_range, radiance_black
-from stream.frames.frame import Frame
-from stream.stages.tonemap.double_smoother import DoubleSmoother
+from stream.frames.verdict import Values
 from stream.stages.tonemap.scene import Scene
 
 DIMMEST_KEY = -12.0  # In a clip of radiance, anything darker is a fade and not a scene to expose for.
@@ -21,24 +20,33 @@ class Reading(NamedTuple):
     void: Void
 
 
-class Meter:
-    """Keeps its readings steady over a shot."""
+def measure(scene: Scene) -> Values:
+    """Where one picture's tones lie, in stops, and how much is empty darkness. Nothing if it is black."""
+    small = scene.small_stops()
+    black = radiance_black(small) if scene.radiance else BLACK
+    tones = measure_range(small, black)
+    if tones is None:
+        return {}
+    void = measure_void(small, tones.top + UNLIT if scene.radiance else DARK, black)
+    return tones._asdict() | {"void_share": void.share, "void_depth": void.depth}
 
-    def __init__(self) -> None:
-        self._tones, self._void = DoubleSmoother(), DoubleSmoother()
 
-    def read(self, scene: Scene, frame: Frame, smoothing: float) -> Reading:
-        """This also sets the exposure of a radiance map, and the reading allows for that."""
-        small = scene.small_stops()
-        black = radiance_black(small) if scene.radiance else BLACK
-        seen = measure_range(small, black)
-        if seen is None:
-            return Reading(small, BLANK, Void())
-        empty = measure_void(small, seen.top + UNLIT if scene.radiance else DARK, black)
-        tones = Range(*self._tones.update(seen, frame.time, smoothing).tolist())
-        void = Void(*self._void.update(empty, frame.time, smoothing).tolist())
-        # By night the subject is what is lit.
-        tones = tones._replace(key=tones.key + void.night * (tones.top - tones.key))
-        if scene.radiance:
-            scene.exposure = MIDDLE_GREY - (tones.key if frame.is_still else max(tones.key, DIMMEST_KEY))
-        return Reading(small + scene.exposure, Range(*(tone + scene.exposure for tone in tones)), void)
+def void_of(shot: Values) -> Void:
+    return Void(shot["void_share"], shot["void_depth"])
+
+
+def tones_of(shot: Values) -> Range:
+    return Range(*(shot[name] for name in Range._fields))
+
+
+def read(scene: Scene, shot: Values, is_still: bool) -> Reading:
+    """From the shot's pooled measurements. It also sets a radiance map's exposure, and allows for that."""
+    small = scene.small_stops()
+    if not shot:
+        return Reading(small, BLANK, Void())
+    tones, void = tones_of(shot), void_of(shot)
+    # By night the subject is what is lit.
+    tones = tones._replace(key=tones.key + void.night * (tones.top - tones.key))
+    if scene.radiance:
+        scene.exposure = MIDDLE_GREY - (tones.key if is_still else max(tones.key, DIMMEST_KEY))
+    return Reading(small + scene.exposure, Range(*(tone + scene.exposure for tone in tones)), void)

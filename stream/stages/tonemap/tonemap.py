@@ -15,10 +15,14 @@ from filters.tone.local import highlight_cut, highlight_detail, local_curves, ra
 from filters.tone.reinhard import reinhard
 from filters.tone.stops import HEADROOM, MIDDLE_GREY, STEP, Range, measure_range, to_signal, within_white
 from stream.frames.frame import Frame
+from stream.frames.verdict import Values
 from stream.stages.common.confinement import Confine, confinable
+from stream.stages.common.smoother import settling_time
+from stream.stages.shots.evidence import WIDEST_SPAN
 from stream.stages.stage import Stage
+from stream.stages.tonemap import meter
 from stream.stages.tonemap.double_smoother import DoubleSmoother
-from stream.stages.tonemap.meter import BLANK, Meter, Reading
+from stream.stages.tonemap.meter import BLANK, Reading
 from stream.stages.tonemap.scene import Scene
 from stream.system.options import only
 
@@ -26,6 +30,8 @@ MOST_LIFT = 4.0  # Stops. Footage made for a screen holds only noise further dow
 RADIANCE_DETAIL, RADIANCE_SATURATION = 1.5, 0.9  # Scene light has had no camera's curve and colour yet.
 LIKE_TONES = 1.5  # Stops. Larger differences are edges to the local method, and smaller ones detail.
 CLAHE_TILES = 8
+SPAN = 8  # Seconds of a shot over which its tones are pooled, in units of `smoothing`.
+WIDE_RANGE = 6.0  # Stops from the shadows to the highlights, beyond which a report calls the range wide.
 DURAND = only(method="durand")
 
 
@@ -53,7 +59,9 @@ class Tonemap(Stage):
     method: Literal["local", "durand", "fattal", "reinhard", "equalise", "clahe"] = Field(
         default="local", description="The operator; durand and fattal work at full size and are slow"
     )
-    smoothing: float = Field(default=1.0, ge=0, le=10, description="Seconds over which range and key settle")
+    smoothing: float = Field(
+        default=1.0, ge=0, le=10, description="How slowly the look may change; 0 judges each frame alone"
+    )
     base: Base = Field(
         default="bilateral", description="The filter that makes the base layer", json_schema_extra=DURAND
     )
@@ -101,8 +109,7 @@ class Tonemap(Stage):
     )
     confine: Confine = "off"
 
-    _meter: Meter
-    _estimate: DoubleSmoother  # Whatever else the method measures.
+    _estimate: DoubleSmoother  # What the method itself measures on each frame.
     _estimating: str
 
     @property
@@ -111,10 +118,25 @@ class Tonemap(Stage):
 
     @property
     def memory(self) -> float:
-        return 6 * self.smoothing
+        keeps_estimate = self.method in ("equalise", "clahe", "fattal")
+        return self.shot_seconds + (settling_time(self.smoothing) if keeps_estimate else 0)
+
+    @property
+    def shot_seconds(self) -> float:
+        return min(SPAN * self.smoothing, WIDEST_SPAN) if self.strength else 0.0
+
+    def measure_shot(self, frame: Frame) -> Values:
+        return meter.measure(Scene(frame))
+
+    def describe_shot(self, values: Values) -> str:
+        if meter.void_of(values).night > 0.5:
+            return "night"
+        tones = meter.tones_of(values)
+        return "wide range" if tones.top - tones.shadows > WIDE_RANGE else "narrow range"
 
     def reset(self) -> None:
-        self._meter, self._estimate, self._estimating = Meter(), DoubleSmoother(), ""
+        super().reset()
+        self._estimate, self._estimating = DoubleSmoother(), ""
 
     @confinable
     def process(self, frame: Frame) -> Frame:
@@ -123,7 +145,7 @@ class Tonemap(Stage):
         if self._estimating != self.method:
             self._estimate, self._estimating = DoubleSmoother(), self.method
         scene = Scene(frame)
-        reading = self._meter.read(scene, frame, self.smoothing)
+        reading = meter.read(scene, self.decide_shot(frame), frame.is_still)
         if self.method in ("durand", "fattal"):
             stops = scene.full_stops()
             operator = self._durand if self.method == "durand" else self._fattal
