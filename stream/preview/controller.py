@@ -52,7 +52,7 @@ class Controller:
             self._stages = _loadable_stages()
             self.feed = self._first_feed(self.library) if self.library else self._feed_for(location)
             stack.callback(lambda: self.feed.close())
-            self.engine = Engine(self.editor, self._publish, lambda: self.feed.is_moving)
+            self.engine = Engine(self.editor, job.settings, self._publish, lambda: self.feed.is_moving)
             stack.callback(self.engine.close)
             stack.callback(self._record, False)
             stack.callback(self._end_export)
@@ -84,6 +84,7 @@ class Controller:
             "size": latest and (latest.after.width, latest.after.height),
             "shape": whole and (max(round(whole.width * self.feed.source.pixel_aspect), 1), whole.height),
             "reduced": bool(latest and latest.is_reduced),
+            "settling": bool(latest and latest.is_settling),
             "recording": recorder.seconds if recorder and recorder.running else None,
             "export": export and export.status(),
             "notices": self._notices.current(),

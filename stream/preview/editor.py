@@ -26,6 +26,11 @@ class Slot:
     def active(self) -> bool:
         return not (self.bypassed or self.fault)
 
+    def fresh_stage(self) -> Stage:
+        """A copy to run, without the options that its card hides."""
+        stage = self.stage
+        return type(stage)(**{key: value for key, value in stage.given().items() if not stage.unmet(key)})
+
     def describe(self) -> dict[str, Any]:
         values = self.stage.model_dump(mode="json")
         for key in self.stage.path_options():
@@ -44,9 +49,8 @@ class Editor:
         self.slots = tuple(Slot(next(self._ids), self._checked(stage)) for stage in stages)
 
     def stages(self) -> list[Stage]:
-        """Fresh copies of those that are on, without the options that their cards hide."""
-        stages = (slot.stage for slot in self.slots if slot.active)
-        return [type(s)(**{key: x for key, x in s.given().items() if not s.unmet(key)}) for s in stages]
+        """Fresh copies of those that are on."""
+        return [slot.fresh_stage() for slot in self.slots if slot.active]
 
     def add(self, name: str) -> None:
         if len(self.slots) >= MOST_STAGES:

@@ -5,17 +5,18 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from time import monotonic
-
-from pydantic import PrivateAttr
+from itertools import zip_longest
+from time import monotonic, perf_counter
 
 from stream.frames.frame import Frame
-from stream.pipeline.chain import Chain
+from stream.media.settings import Settings
+from stream.pipeline.chain import Chain, StageFailure, run_stage
 from stream.pipeline.scaling import scaled
 from stream.preview.editor import Editor, Slot
 from stream.preview.feed import Capture
+from stream.preview.foresight import Foresight
 from stream.preview.governor import Governor
-from stream.stages.stage import Stage
+from stream.stages.shots.forecast import Forecast, holding
 from stream.system.errors import AirlightError, log, redact
 from stream.system.threads import JOIN_SECONDS
 
@@ -23,11 +24,12 @@ from stream.system.threads import JOIN_SECONDS
 @dataclass(frozen=True, eq=False)
 class Rendered:
     capture: Capture
+    slots: tuple[Slot, ...]  # Those that were on.
     before: Frame  # As the stages were given it.
     after: Frame
-    seconds: dict[int, float]  # By slot.
-    changes: dict[int, float]  # Likewise, in levels.
+    seconds: list[float]  # For each slot.
     is_repeat: bool  # The last frame again, after an edit or a pause.
+    is_settling: bool = False  # The same frame as a whole run has it is on its way.
     images: dict[object, bytes] = field(default_factory=dict)  # Shared among viewers.
 
     @property
@@ -39,17 +41,23 @@ class Engine:
     """A frame that comes while the stages are busy replaces the one that was waiting."""
 
     def __init__(
-        self, editor: Editor, publish: Callable[[Rendered], None], is_moving: Callable[[], bool]
+        self,
+        editor: Editor,
+        settings: Settings,
+        publish: Callable[[Rendered], None],
+        is_moving: Callable[[], bool],
     ) -> None:
         self._editor, self._publish, self._is_moving = editor, publish, is_moving
-        self._governor = Governor()
+        self._governor, self._foresight = Governor(), Foresight(settings)
         self.keeps_size = False  # However slow that is.
-        self._chain = Chain([])
+        self._analysis = Chain([])
         self._slots: tuple[Slot, ...] = ()
+        self._active: tuple[Slot, ...] = ()
         self._running: dict[int, _Running] = {}
         self._newest: Capture | None = None
+        self._last: Rendered | None = None
         self._closed = False
-        self._woken = threading.Event()
+        self._woken, self._publishing = threading.Event(), threading.Lock()
         self.busy_since: float | None = None
         self._thread = threading.Thread(target=self._work, name="stages", daemon=True)
         self._thread.start()
@@ -66,18 +74,27 @@ class Engine:
         self._closed = True
         self._woken.set()
         self._thread.join(JOIN_SECONDS)
+        self._foresight.close()
 
     def exactly(self, rendered: Rendered) -> Frame:
-        """The result at full size, worked out afresh on the caller's thread if it was shown smaller."""
+        """The result as a run has it, worked out on the caller's thread unless that is what was shown."""
+        capture = rendered.capture
+        if rendered.is_settling or rendered.before.live:
+            settled = self._foresight.settled_now(capture.source, rendered.slots, capture.frame.timestamp)
+            if settled:
+                return settled
         if not rendered.is_reduced:
             return rendered.after
-        return Chain(self._editor.stages()).process(replace(rendered.capture.frame, live=False))
+        frame = Chain([]).process(replace(capture.frame, live=False))
+        for slot, verdict in zip(rendered.slots, rendered.after.verdicts, strict=True):
+            stage = slot.fresh_stage()
+            frame = run_stage(stage, frame, verdict and holding(verdict, stage, frame))
+        return frame
 
     def _work(self) -> None:
-        last: Rendered | None = None
         while self._woken.wait() and not self._closed:
             self._woken.clear()
-            capture, edited, moving = self._newest, self._follow_edits(), self._is_moving()
+            capture, last, edited, moving = self._newest, self._last, self._follow_edits(), self._is_moving()
             if capture is None:
                 continue
             is_repeat = last is not None and capture is last.capture
@@ -85,62 +102,90 @@ class Engine:
             if last and is_repeat and not edited and (moving or not last.before.live):
                 continue
             frame = replace(capture.frame, live=capture.frame.live and moving and not is_repeat)
-            is_governed = frame.live and not self.keeps_size
-            before = scaled(frame, self._governor.factor) if is_governed else frame
-            goes_on = last and capture.take == last.capture.take and before.width == last.before.width
-            if is_repeat or not goes_on:  # Smoothed estimates would ignore an edit, since no time has passed.
-                self._chain.reset()
             self.busy_since = monotonic()
-            after = self._chain.process(before)
+            rendered = self._rendered(capture, frame, is_repeat)
             self.busy_since = None
-            if is_governed:
-                self._governor.note(frame, sum(self._chain.seconds))
-            seconds, changes = (
-                dict(zip(self._running, x, strict=True)) for x in (self._chain.seconds, after.changes)
-            )
-            self._publish(last := Rendered(capture, before, after, seconds, changes, is_repeat))
+            with self._publishing:
+                self._last = rendered
+                self._publish(rendered)
+            if rendered.is_settling:
+                self._foresight.settle(frame.timestamp, partial(self._replace, rendered))
+
+    def _rendered(self, capture: Capture, frame: Frame, is_repeat: bool) -> Rendered:
+        last, is_governed = self._last, frame.live and not self.keeps_size
+        before = scaled(frame, self._governor.factor) if is_governed else frame
+        is_same_take = last is not None and capture.take == last.capture.take
+        # Smoothed estimates would ignore an edit, since no time has passed.
+        restarts = is_repeat or not (last and is_same_take and before.width == last.before.width)
+        if restarts:
+            self._analysis.reset()
+        after, seconds = self._analysis.process(before), []
+        self._hand_out_forecasts(
+            capture, is_new_shot=not is_same_take or (after.starts_shot and not restarts)
+        )
+        for running in self._running.values():
+            began = perf_counter()
+            after = running.process(after, is_same_shot=restarts and is_same_take)
+            seconds.append(perf_counter() - began)
+        if is_governed:
+            self._governor.note(frame, sum(seconds))
+        is_settling = not frame.live and self._foresight.can_settle
+        return Rendered(capture, self._active, before, after, seconds, is_repeat, is_settling)
+
+    def _hand_out_forecasts(self, capture: Capture, is_new_shot: bool) -> None:
+        """While the file is still being read, as after an edit, the shot keeps the verdicts that it had."""
+        forecasts = self._foresight.move_to(capture.source, self._active, capture.frame.timestamp)
+        if forecasts is not None or is_new_shot:
+            for running, forecast in zip_longest(self._running.values(), forecasts or ()):
+                running.forecast = forecast
+        elif (last := self._last) and last.capture is capture:
+            for slot, verdict in zip(last.slots, last.after.verdicts, strict=True):
+                if verdict and slot.id in self._running:
+                    self._running[slot.id].forecast = holding(verdict, slot.stage, last.before)
+
+    def _replace(self, quick: Rendered, settled: Frame | None) -> None:
+        with self._publishing:
+            if self._last is quick:
+                after = settled or quick.after
+                self._last = replace(quick, after=after, is_repeat=True, is_settling=False, images={})
+                self._publish(self._last)
 
     def _follow_edits(self) -> bool:
         slots = self._editor.slots
         if slots is self._slots:
             return False
-        running = {}
-        for slot in (slot for slot in slots if slot.active):
-            running[slot.id] = self._running.get(slot.id) or _Running()
-            running[slot.id].follow(slot, self._editor)
-        if list(running) != list(self._running):
-            self._chain = Chain(running.values())
-        self._slots, self._running = slots, running
+        active = tuple(slot for slot in slots if slot.active)
+        if [slot.id for slot in active] != list(self._running):
+            self._analysis.reset()
+        running = {slot.id: self._running.get(slot.id) or _Running(slot, self._editor) for slot in active}
+        for slot in active:
+            running[slot.id].follow(slot)
+        self._slots, self._active, self._running = slots, active, running
         return True
 
 
-class _Running(Stage):
+class _Running:
     """A slot's stage with its state. If it fails, the frame passes and the slot says why."""
 
-    _stage: Stage | None = None
-    _fail: Callable[[str], None] = PrivateAttr(init=False)
+    def __init__(self, slot: Slot, editor: Editor) -> None:
+        self._slot, self._editor, self._stage = slot, editor, copy.copy(slot.stage)
+        self.forecast: Forecast | None = None
 
-    def follow(self, slot: Slot, editor: Editor) -> None:
-        self._fail = partial(editor.fail, slot)
-        self._stage = self._stage or copy.copy(slot.stage)
+    def follow(self, slot: Slot) -> None:
+        self._slot = slot
         # All at once: the options were checked together, and need not be valid one at a time.
         vars(self._stage).update(dict(slot.stage))
         self._stage.model_fields_set.clear()
         self._stage.model_fields_set.update(slot.stage.model_fields_set)
 
-    def process(self, frame: Frame) -> Frame:
-        assert self._stage is not None
+    def process(self, frame: Frame, is_same_shot: bool) -> Frame:
         try:
-            if frame.starts_shot:
-                self._stage.reset()
-            result = self._stage.process(frame)
-            if not isinstance(result, Frame):
-                raise TypeError(f"it returned {type(result).__name__}, not a frame")
-        except Exception as error:
+            return run_stage(self._stage, frame, self.forecast, is_same_shot)
+        except (AirlightError, MemoryError) as error:
+            cause = error.__cause__ if isinstance(error, StageFailure) else error
             fault = redact(
-                str(error) if isinstance(error, AirlightError) else f"{type(error).__name__}: {error}"
+                str(cause) if isinstance(cause, AirlightError) else f"{type(cause).__name__}: {cause}"
             )
             log.warning("the stage '%s' failed and is skipped (%s)", self._stage.name, fault)
-            self._fail(fault)
-            return frame
-        return result
+            self._editor.fail(self._slot, fault)
+            return replace(frame, changes=(*frame.changes, 0.0), verdicts=(*frame.verdicts, None))

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
@@ -11,7 +11,7 @@ import av
 
 from stream.frames.frame import Frame
 from stream.media.live.source import LiveSource
-from stream.media.secondary_input import SecondaryInput
+from stream.media.secondary_input import Secondaries
 from stream.media.settings import InputSettings
 from stream.media.source import Source
 from stream.pipeline.scaling import scale_factor, scaled
@@ -22,6 +22,7 @@ from stream.system.threads import JOIN_SECONDS
 @dataclass(frozen=True)
 class Capture:
     frame: Frame
+    source: Source
     number: int  # Counts every frame of the source, so that a gap is a drop.
     take: object  # Changes at each seek or loop, and with the source.
     moment: float  # When it came, by `time.monotonic`.
@@ -42,13 +43,7 @@ class Feed:
         self._thread: threading.Thread | None = None
         with ExitStack() as stack:
             stack.callback(lambda: self.source.close())
-            self._secondaries = {
-                role: stack.enter_context(
-                    closing(SecondaryInput(role, location, source, settings, self._closed))
-                )
-                for role, location in (("guide", settings.guide), ("mask", settings.mask))
-                if location is not None
-            }
+            self._secondaries = stack.enter_context(closing(Secondaries(source, settings, self._closed)))
             self._resources = stack.pop_all()
 
     def start(self, deliver: Deliver) -> None:
@@ -83,10 +78,9 @@ class Feed:
             log.error("%s", error)
 
     def _prepared(self, frame: Frame) -> Frame:
-        paired = {role: secondary.at(frame.timestamp) for role, secondary in self._secondaries.items()}
         if self._scale:
             frame = scaled(frame, scale_factor(self._scale, frame, self.source.pixel_aspect))
-        return replace(frame, guide=paired.get("guide"), mask=paired.get("mask"))
+        return self._secondaries.paired(frame)
 
 
 class LiveFeed(Feed):
@@ -103,6 +97,6 @@ class LiveFeed(Feed):
                 self._count += 1
                 moment = min(self.source.clock.moment(item.timestamp), monotonic())
                 number = self._count + self.source.dropped_frames
-                deliver(Capture(self._prepared(item), number, self._take, moment))
+                deliver(Capture(self._prepared(item), self.source, number, self._take, moment))
             else:
                 deliver(item)

@@ -75,7 +75,7 @@ class Player(Feed):
             self._target = self._before = None
             self.source.close()
             self.source = open_source(self.source.location, InputSettings(start=target, fps=self._fps))
-            for secondary in self._secondaries.values():
+            for secondary in self._secondaries.inputs.values():
                 secondary.seek(self.source.start)
             self._take = object()
 
@@ -92,7 +92,9 @@ class Player(Feed):
                 self._position = frame.time if self._target is None else self._position
                 # A frame that stays on screen deserves the stages' full effort, as in `run`.
                 passing = not (self._paused or self.source.is_still)
-                deliver(Capture(replace(frame, live=passing), self._count, self._take, monotonic()))
+                deliver(
+                    Capture(replace(frame, live=passing), self.source, self._count, self._take, monotonic())
+                )
                 last = frame
         if last and self._repeats:
             self._wait(float(last.duration))

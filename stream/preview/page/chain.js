@@ -1,7 +1,7 @@
 // A card for each stage in the chain, made from the stage's own declaration.
 
 import { makeControl } from "./control.js";
-import { $, element, iconButton, setText, title } from "./dom.js";
+import { $, element, iconButton, sentence, setText, title } from "./dom.js";
 import { on } from "./link.js";
 import { endPicking } from "./pointer.js";
 import { command } from "./toasts.js";
@@ -29,6 +29,7 @@ function makeCard({ id, name }, place, slots) {
     $("add-button").focus({ preventScroll: true });
     command({ do: "remove", id });
   });
+  const decided = element("p", { className: "verdict", title: "What it has decided for this shot" });
   const effect = element("p", { className: "effect" });
   const leading = element("div");
   const summary = element("summary");
@@ -40,6 +41,7 @@ function makeCard({ id, name }, place, slots) {
     element("div", { className: "line" }, enabled, element("h3", {}, title(name)), cost, mover("up", -1), mover("down", 1), remove),
     element("p", { className: "help" }, stage.help),
     fault,
+    decided,
     effect,
     element("div", { className: "options" }, leading, more),
   );
@@ -63,7 +65,8 @@ function makeCard({ id, name }, place, slots) {
     setText(summary, `${count} more option${count === 1 ? "" : "s"}`);
   }
 
-  function report(milliseconds, levels) {
+  function report(milliseconds, levels, verdict) {
+    setText(decided, verdict ? `${sentence(verdict.name)}, ${Math.round(100 * verdict.confidence)}% sure` : "");
     setText(cost, milliseconds === undefined ? "" : `${milliseconds.toFixed(1)} ms`);
     effect.classList.toggle("idle", levels === 0);
     const idle = `Changing nothing${advice ? `: ${advice}` : ""}`;
@@ -102,6 +105,6 @@ on("chain", ({ slots }) => {
   for (const slot of slots) cards.get(slot.id).update(slot);
 });
 
-on("status", ({ milliseconds, levels }) => {
-  for (const [id, card] of cards) card.report(milliseconds[id], levels[id]);
+on("status", ({ milliseconds, levels, verdicts }) => {
+  for (const [id, card] of cards) card.report(milliseconds[id], levels[id], verdicts[id]);
 });

@@ -17,12 +17,17 @@ function explain({ state, trouble, busy, size }) {
   return size ? null : "Waiting for the first picture…";
 }
 
+function caveat({ state, size, reduced, settling }) {
+  if (reduced) return `Shown at ${size.join("×")} to keep up.${state === "playing" ? " Pause for full size." : ""}`;
+  return settling ? "Working out this frame as an export will have it…" : "";
+}
+
 on("status", (status) => {
-  const { state, fps, latency, dropped, size, source, reduced } = status;
+  const { state, fps, latency, dropped, size, source } = status;
   setText($("source"), ($("source").title = source));
   document.title = `${source} · Airlight`;
-  $("reduced").hidden = !reduced;
-  setText($("reduced"), reduced ? `Shown at ${size.join("×")} to keep up.${state === "playing" ? " Pause for full size." : ""}` : "");
+  $("caveat").hidden = !caveat(status);
+  setText($("caveat"), caveat(status));
   announce(state, explain(status));
   setText($("fps"), fps === null ? "–" : `${fps.toFixed(fps < 10 ? 1 : 0)} fps`);
   setText($("latency"), latency === null ? "–" : `${latency.toFixed(0)} ms`);
