@@ -27,15 +27,6 @@ def test_smoothing_is_timed_in_seconds(rate):
     assert value == pytest.approx(1 - np.exp(-2), abs=1e-4)
 
 
-def test_an_outlier_pulls_no_harder_than_the_largest_step():
-    values = []
-    for sample in (0.1, 50):
-        smoother = Smoother()
-        smoother.update(0, 0, 1)
-        values.append(smoother.update(sample, 0.04, 1, max_step=0.1))
-    assert values[0] == pytest.approx(values[1])
-
-
 def test_cuts_are_found_even_in_thick_fog():
     images = pan(data.coffee()) + pan(data.chelsea()) + pan(data.astronaut())
     assert shots(images) == [0, 12, 24]

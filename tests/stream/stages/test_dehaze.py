@@ -158,16 +158,15 @@ def test_a_flash_does_not_move_the_frames_after_it(start):
 
 
 def test_fog_outlasts_a_second_in_which_the_detector_sees_none(monkeypatch):
-    steady, read, readings = played([landscape()] * 2 * RATE), HazeEstimate.__init__, []
+    steady, readings = played([landscape()] * 5 * RATE), []
 
-    def doubting(estimate, image, before):
-        read(estimate, image, before)
-        readings.append(image)
-        estimate.odds = np.array([-5, -5]) if 2 <= len(readings) <= 4 else np.array([8, 8])
+    def doubting(estimate):
+        readings.append(estimate)
+        return np.array([-5, -5] if 6 <= len(readings) <= 7 else [8, 8])
 
-    monkeypatch.setattr(HazeEstimate, "__init__", doubting)
-    assert max(map(levels, played([landscape()] * 2 * RATE), steady)) < 1.5
-    assert len(readings) > 4
+    monkeypatch.setattr(HazeEstimate, "odds", property(doubting))
+    assert max(map(levels, played([landscape()] * 5 * RATE), steady)) < 1.5
+    assert len(readings) > 8
 
 
 def test_marginal_haze_fades_in_and_never_switches():
@@ -175,6 +174,15 @@ def test_marginal_haze_fades_in_and_never_switches():
     changes = np.array([levels(a, frame_of(b).rgb) for a, b in zip(played(pictures), pictures, strict=True)])
     assert changes[0] < 1 < 10 < changes[-1]
     assert np.abs(np.diff(changes)).max() < 0.1 * changes[-1]
+
+
+@pytest.mark.parametrize("ground", [(0.85, 0.72, 0.58), (0.8, 0.8, 0.8)], ids=["sand", "concrete"])
+def test_pale_ground_under_fog_does_not_turn_gritty(ground):
+    hazy, grit = np.float32(landscape()).copy(), cv2.resize(data.gravel(), (480, 70)) / 255 - 0.5
+    hazy[200:] = np.array(ground) + 0.25 * grit[..., None]
+    before, after = frame_of(hazy).rgb, played([hazy])[0]
+    assert after[60:150].std() > 1.3 * before[60:150].std()
+    assert after[225:, :, 1].std() < 1.6 * before[225:, :, 1].std()
 
 
 def test_lettering_in_fog_gets_no_harder_to_read():

@@ -1,0 +1,31 @@
+import shutil
+from importlib.resources import files
+
+import pytest
+
+from stream.batch import looks
+from stream.jobs.job import Job
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    """A copy of `filters`, whose models may be replaced."""
+    copy = shutil.copytree(
+        files("filters"), tmp_path / "filters", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    monkeypatch.setattr(looks, "files", lambda _: copy)
+    yield copy
+    looks._digests.cache_clear()
+
+
+def test_each_shipped_model_decides_the_look_of_one_stage(package):
+    def found():
+        looks._digests.cache_clear()
+        return {name: looks.look(Job.build(name, None, {})) for name in looks.REVISIONS}
+
+    models = [path for path in package.rglob("*.*") if path.suffix not in (".py", ".typed")]
+    assert models
+    for model in models:
+        before = found()
+        model.write_bytes(model.read_bytes() + b"refitted")
+        assert len(found().items() - before.items()) == 1, model
