@@ -1,5 +1,6 @@
 """The page, in Chromium."""
 
+import base64
 import io
 import re
 import shutil
@@ -16,6 +17,7 @@ from stream.stages.catalogue import catalogue
 from tests import tools
 from tests.cameras import PASSWORD, RtspCamera, wait_until
 from tests.scenes import hazy_pair
+from tests.shots import RATE, approach, filmed
 
 pytestmark = pytest.mark.needs("chromium")
 OFFLINE = (
@@ -52,6 +54,12 @@ def visit(browser, preview):
 
 def sees(page, colour, canvas="after"):
     return wait_until(lambda: np.allclose(page.evaluate(PIXEL, canvas), 255 * np.array(colour), atol=4))
+
+
+def canvas(page, shape):
+    encoded = page.evaluate("document.getElementById('after').toDataURL()").partition(",")[2]
+    picture = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
+    return np.asarray(picture.resize(shape[1::-1]), int)
 
 
 def enter(page, label, text):
@@ -164,6 +172,25 @@ def test_the_saved_config_makes_run_give_the_snapshot(preview, visit, tmp_path):
         download.value.save_as(tmp_path / name)
     airlight.run(tmp_path / "<i>.png", tmp_path / "run.png", config=tmp_path / "chain.toml")
     assert np.array_equal(Image.open(tmp_path / "run.png"), Image.open(tmp_path / "snapshot.png"))
+
+
+def test_a_frame_paused_mid_clip_is_the_whole_runs(preview, visit, tmp_path):
+    clip = filmed(tmp_path / "in.mp4", approach(12))
+    original, whole = (list(airlight.frames(clip, x))[11 * RATE].to_array() for x in (lambda x: x, "dehaze"))
+    assert np.abs(airlight.process(original) - whole.astype(int)).mean() > 12  # Alone, it passes for clear.
+    page = visit(preview(clip, ["dehaze"]))
+    page.keyboard.press("Space")
+    expect(page.locator("#state")).to_have_text("Paused")
+    page.get_by_label("Position").fill("11")
+    wait_until(lambda: np.abs(canvas(page, whole.shape) - whole).mean() < 3)  # It is sent as JPEG.
+    expect(page.locator("#caveat")).to_be_hidden()
+    expect(page.locator(".verdict")).to_have_text(re.compile(r"(Deep fog|Even haze), \d+% sure"))
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Snapshot").click()
+    assert np.abs(np.asarray(Image.open(download.value.path()), int) - whole).mean() < 0.3
+    enter(page, "Strength", "0.5")
+    gentler = list(airlight.frames(clip, "dehaze:strength=0.5"))[11 * RATE].to_array()
+    wait_until(lambda: np.abs(canvas(page, whole.shape) - gentler).mean() < 3)
 
 
 def test_force_dehazes_what_the_detector_passed_over(preview, visit, tmp_path):
