@@ -48,6 +48,11 @@ class Region:
         )
         return mixed if before.dtype.kind == "f" else np.rint(mixed).astype(before.dtype)
 
+    def restored(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """`after` right up to the region's edge, and `before` in the samples that lie wholly outside it."""
+        outside = resize(self._protected, before.shape) > 1 - 1e-3
+        return np.where(outside.reshape(outside.shape + (1,) * (before.ndim - 2)), before, after)
+
     def _protected_at(self, shape: Shape) -> np.ndarray:
         return resize(self._protected, shape) > 1e-3
 

@@ -11,6 +11,7 @@ from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
 from stream.frames.signal import Signal
+from stream.frames.visibility import without_hidden
 
 SIDE = 64  # Of the thumbnail.
 PEDESTAL, LEAST_CONTRAST = 0.04, 0.05  # Added before taking logarithms, so that noise does not count.
@@ -32,8 +33,8 @@ class Change(NamedTuple):
 
 class Conditions:
     def __init__(self, frame: Frame) -> None:
-        signal, small = Signal(frame), frame.small
-        content = small if signal.is_radiance else small[content_box(frame.small_luma)]
+        signal, small = Signal(frame), without_hidden(frame, frame.small)
+        content = small if signal.is_radiance else small[content_box(without_hidden(frame, frame.small_luma))]
         thumbnail = signal.encoded(resize(content, fit_within(frame.height, frame.width, SIDE)))
         # Radiance has no white to clip at.
         self._thumbnail = np.clip(thumbnail, 0, 1e6) if signal.is_radiance else signal.shown(thumbnail)

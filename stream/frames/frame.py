@@ -38,6 +38,9 @@ class Frame:
     has_time: bool = False  # Made from an array and given a time. A `Chain` works out its duration.
     changes: tuple[float, ...] = ()  # How far each stage so far has moved the picture, in levels of 255.
     verdicts: tuple[Verdict | None, ...] = ()  # What each stage so far decided about the shot.
+    no_data: np.ndarray | None = None  # (h, w) bool: the pixels of a map that hold no measurement.
+    wraps: bool = False  # A full panorama, whose left and right sides join.
+    overhang: float = 0.0  # While it is unwrapped, the share of its width at each side that is a repeat.
 
     @classmethod
     def from_array(cls, image: np.ndarray, time: float | None = None) -> Frame:

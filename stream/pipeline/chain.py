@@ -10,6 +10,7 @@ import numpy as np
 from stream.frames.cuts import CutDetector
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion
+from stream.frames.visibility import without_hidden
 from stream.pipeline.changes import levels_apart
 from stream.stages.registry import as_stage
 from stream.stages.shots.forecast import Forecast
@@ -46,7 +47,7 @@ class Chain:
 
     def analyse(self, frame: Frame) -> Frame:
         """The frame, marked with what all stages want to know."""
-        before, luma = self._luma, frame.small_luma
+        before, luma = self._luma, without_hidden(frame, frame.small_luma)
         self._luma = luma
         if self._cuts.starts_shot(luma, frame.time) or before is None or before.shape != luma.shape:
             return replace(frame, starts_shot=True, motion=None, changes=(), verdicts=())

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from stream.frames.conditions import DIFFERENT, SAME, Conditions
 from stream.frames.cuts import CutDetector
 from stream.frames.frame import Frame
+from stream.frames.visibility import without_hidden
 from stream.media.settings import InputSettings
 from stream.media.skimming import open_skimmer
 from stream.stages.common.ticker import slot
@@ -86,9 +87,10 @@ def _hides_something(last: _Seen, key: _Seen | None, length: Fraction | None) ->
 def _closely(first: _Seen, frames: Iterable[Frame]) -> Iterator[Frame]:
     """Of consecutive frames: one each second, those on both sides of a cut or a change, and the last."""
     cuts, taken, watched, previous = CutDetector(), first, first.frame, first.frame
-    cuts.starts_shot(previous.small_luma, previous.time)
+    cuts.starts_shot(without_hidden(previous, previous.small_luma), previous.time)
     for frame in frames:
-        frame = replace(frame, starts_shot=cuts.starts_shot(frame.small_luma, frame.time))
+        is_cut = cuts.starts_shot(without_hidden(frame, frame.small_luma), frame.time)
+        frame = replace(frame, starts_shot=is_cut)
         if frame.starts_shot or slot(frame.time, WATCH) != slot(watched.time, WATCH):
             seen, before = _Seen(frame, Conditions(frame)), previous if frame.starts_shot else watched
             has_changed = frame.starts_shot or seen.conditions.distance(taken.conditions) > SAME

@@ -5,8 +5,11 @@ from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from filters.planes.resize import resize
 from stream.frames.frame import Frame
+from stream.frames.visibility import combined, filled, visible_region
 from stream.media.source import Item, Source
 from stream.media.stills.geo import rescaled_place
 from stream.system.errors import log
@@ -39,13 +42,19 @@ def scaled(frame: Frame, factor: float) -> Frame:
         bands=tuple(resize(band, (height, width)) for band in frame.metadata.bands),
         tiff_tags=rescaled_place(frame.metadata.tiff_tags, frame.width / width, frame.height / height),
     )
-    return replace(frame, picture=frame.picture.resized(height, width), alpha=alpha, metadata=metadata)
+    picture, no_data = frame.picture.resized(height, width), frame.no_data
+    if visible := visible_region(frame):  # Or hidden pixels would bleed into their neighbours.
+        picture = combined(picture, filled(frame.picture, visible).resized(height, width), visible.restored)
+    if no_data is not None:
+        no_data = resize(no_data.astype(np.float32), (height, width)) > 1 - 1e-3
+    return replace(frame, picture=picture, alpha=alpha, metadata=metadata, no_data=no_data)
 
 
 def miniature(frame: Frame) -> Frame:
     """The pictures and time alone, at a size that is ample for the stages' estimates and cheap to treat."""
     guide, mask = (other and miniature(other) for other in (frame.guide, frame.mask))
-    bare = Frame(frame.picture, frame.timestamp, frame.duration, guide=guide, mask=mask)
+    bare = Frame(frame.picture, frame.timestamp, frame.duration, alpha=frame.alpha, no_data=frame.no_data)
+    bare = replace(bare, guide=guide, mask=mask)
     return scaled(bare, MINIATURE / max(frame.height, frame.width))
 
 

@@ -12,6 +12,7 @@ from stream.frames.frame import Frame
 from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.layers import Layers
+from stream.stages.common.panorama import wrapping
 from stream.stages.stage import Stage
 from stream.system.options import only
 
@@ -61,6 +62,7 @@ class Denoise(Stage):
         self._cleaner = Cleaner()
 
     @confinable
+    @wrapping
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame

@@ -13,6 +13,7 @@ from stream.frames.frame import Frame
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.guide import ALIGN_HELP, Align, GuideFitter
 from stream.stages.common.layers import Layers
+from stream.stages.common.panorama import wrapping
 from stream.stages.common.smoother import Smoother, settling_time
 from stream.stages.stage import Stage
 from stream.system.options import only
@@ -91,6 +92,7 @@ class Dereflect(Stage):
         self._fitter, self._share = GuideFitter(), Smoother()
 
     @confinable
+    @wrapping
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0 or frame.guide is None:
             return frame

@@ -89,7 +89,8 @@ class VideoSkimmer:
             self._straightener = Straightener(geometry, deinterlaces=False)  # Shrinking blends the fields.
         planar, colour = self._unpacker.planar(decoded)
         [(upright, _)] = self._straightener.push(planar, None)
-        return Frame(to_picture(upright, colour)[0], time, 1 / source.rate)
+        picture, alpha = to_picture(upright, colour)
+        return Frame(picture, time, 1 / source.rate, alpha=alpha)
 
 
 def _all_decoded(source: VideoSource, packets: Iterable[av.Packet]) -> Iterator[av.VideoFrame]:

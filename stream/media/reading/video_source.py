@@ -16,6 +16,7 @@ from stream.frames.frame import Frame
 from stream.media.boxes import Box, read_index, track_by_id
 from stream.media.hdr_metadata import HdrMetadata
 from stream.media.locations import is_file_name
+from stream.media.panoramas import is_full_sphere
 from stream.media.pixels import Unpacker, to_picture
 from stream.media.reading.camcorder import recording_date
 from stream.media.reading.damage import warn_of_damage
@@ -42,6 +43,7 @@ class VideoSource(Demuxer):
         self.tags = dict(self.container.metadata)
         self._frames_read, self._is_chosen, self._is_dated = 0, settings.video_track is not None, False
         self._packing: list[Box] = []
+        self._wraps = False
 
     def items(self) -> Generator[Item, None, None]:
         with self._reading:
@@ -52,9 +54,9 @@ class VideoSource(Demuxer):
                     continue
                 if straightener is None:
                     straightener = self._first_frame(item[0])
-                yield from _frames(straightener.push(*item))
+                yield from self._frames(straightener.push(*item))
             if straightener is not None:
-                yield from _frames(straightener.flush())
+                yield from self._frames(straightener.flush())
             if not (self._frames_read or self.is_stretch):
                 raise self._nothing_to_read()
             self._report_damage()
@@ -114,6 +116,8 @@ class VideoSource(Demuxer):
             self.pixel_aspect = 1 / self.pixel_aspect
         self.hdr_metadata, self.chroma_siting = HdrMetadata.of(frame), header.chroma_siting
         self._packing = stereo_boxes(frame)
+        # FFmpeg's reading covers both of Google's kinds of spherical metadata, and Matroska's.
+        self._wraps = is_full_sphere(self._packing + projection_boxes(self.video, None))
         return Straightener(self.geometry)
 
     def _leave_out(self, things: Iterable[str]) -> None:
@@ -184,8 +188,7 @@ class VideoSource(Demuxer):
         if not self.is_stretch:
             warn_of_damage(self.name, self.damaged_frames, self._frames_read)
 
-
-def _frames(straightened: Iterator[tuple[av.VideoFrame, Label]]) -> Iterator[Frame]:
-    for frame, (timestamp, duration, colour) in straightened:
-        picture, alpha = to_picture(frame, colour)
-        yield Frame(picture, timestamp, duration, alpha=alpha)
+    def _frames(self, straightened: Iterator[tuple[av.VideoFrame, Label]]) -> Iterator[Frame]:
+        for frame, (timestamp, duration, colour) in straightened:
+            picture, alpha = to_picture(frame, colour)
+            yield Frame(picture, timestamp, duration, alpha=alpha, wraps=self._wraps)

@@ -1,4 +1,4 @@
-"""Keeping a GeoTIFF on its place on the map when its size changes."""
+"""A GeoTIFF's place on the map, and its pixels that hold no data."""
 
 import numpy as np
 
@@ -6,7 +6,20 @@ from stream.frames.photo_metadata import TiffTag
 
 PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS = 33550, 33922, 34264, 34735
 MAP_PLACE = {PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS}
+NO_DATA = 42113  # GDAL's tag, which gives the value as text.
 PIXEL_IS_POINT = 1025, 0, 1, 2  # The key which says that (0, 0) is the first pixel's centre, not its corner.
+
+
+def no_data_pixels(colours: list[np.ndarray], stated: str | None) -> np.ndarray | None:
+    """Those in which every colour has the stated value, if there are any."""
+    try:
+        value = float(stated or "")
+    except ValueError:
+        return None
+    with np.errstate(over="ignore"):  # The text is often a rounding of the type's lowest value.
+        matches = [np.isnan(plane) if np.isnan(value) else plane == value for plane in colours]
+    pixels = np.logical_and.reduce(matches)
+    return pixels if pixels.any() else None
 
 
 def rescaled_place(tags: tuple[TiffTag, ...], across: float, down: float) -> tuple[TiffTag, ...]:

@@ -26,6 +26,7 @@ from stream.frames.frame import DEPTHS, Frame, finite
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
 from stream.media.locations import RADIANCE_EXTENSIONS, extension
+from stream.media.panoramas import is_full_panorama
 from stream.media.pixels import PRIMARIES, TRANSFERS
 from stream.media.profiles import WIDE_GAMUTS, profile_for
 from stream.media.reading.video_source import VideoSource
@@ -66,7 +67,8 @@ def _read(path: Path, leave_out: LeaveOut) -> Frame:
     if head.startswith(TIFF_MARKS):
         from stream.media.stills.tiff import read_tiff
 
-        return _as_frame(*read_tiff(path, leave_out))
+        planes, metadata, no_data = read_tiff(path, leave_out)
+        return replace(_as_frame(planes, metadata), no_data=no_data)
     if head[4:8] == b"ftyp":
         return (_read_avif if b"avi" in head[8 : int.from_bytes(head[:4])] else _read_heif)(path, leave_out)
     for reader in READERS:
@@ -194,4 +196,6 @@ def _as_frame(
         colour = replace(colour, primaries=named[0], transfer=named[1])
         if named[0] in WIDE_GAMUTS and not colour.hdr:
             metadata = replace(metadata, icc_profile=profile_for(named[0]))
-    return Frame(Picture(tuple(planes), colour), alpha=alpha, metadata=metadata)
+    return Frame(
+        Picture(tuple(planes), colour), alpha=alpha, metadata=metadata, wraps=is_full_panorama(metadata.xmp)
+    )

@@ -78,4 +78,4 @@ class SequenceSkimmer(SequenceSource):
     def _readable(self, first: int, stop: int) -> Iterator[Frame]:
         for timestamp, path in (self._all[number] for number in range(first, stop)):
             with suppress(AirlightError):
-                yield Frame(read_still(path).picture, timestamp, 1 / self.rate)
+                yield replace(read_still(path), timestamp=timestamp, duration=1 / self.rate)

@@ -15,7 +15,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from stream.frames.photo_metadata import PhotoMetadata, TiffTag
 from stream.media.source import check_still_size
 from stream.media.stills.exif import HEADER, ORIENTATION, turned, upright_xmp
-from stream.media.stills.geo import MAP_PLACE
+from stream.media.stills.geo import MAP_PLACE, NO_DATA, no_data_pixels
 from stream.media.stills.samples import as_unit, from_inks, straightened
 from stream.system.errors import AirlightError
 
@@ -33,8 +33,8 @@ IPTC_RESOURCE = b"8BIM\x04\x04\0\0"
 LeaveOut = Callable[[str], None]
 
 
-def read_tiff(path: Path, leave_out: LeaveOut) -> tuple[list[np.ndarray], PhotoMetadata]:
-    """Upright planes of grey or RGB, then alpha if there is any."""
+def read_tiff(path: Path, leave_out: LeaveOut) -> tuple[list[np.ndarray], PhotoMetadata, np.ndarray | None]:
+    """Upright planes of grey or RGB, then any alpha; the metadata; and the pixels with no data."""
     with tifffile.TiffFile(path) as file:
         page = file.pages.first
         check_still_size(str(path), page.imagewidth, page.imagelength * max(page.samplesperpixel // 4, 1))
@@ -50,6 +50,7 @@ def read_tiff(path: Path, leave_out: LeaveOut) -> tuple[list[np.ndarray], PhotoM
         del samples
         metadata = _metadata(file, page, LAYOUT - {ORIENTATION} if is_map else LAYOUT, leave_out)
         count = COLOURS[PHOTOMETRIC(page.photometric)]
+        no_data = no_data_pixels(planes[:count], page.tags.valueof(NO_DATA))
         colours, bands = _colours(path, page, planes[:count], metadata.icc_profile), planes[count:]
     kinds = [*page.extrasamples, *[EXTRASAMPLE.UNSPECIFIED] * len(bands)][: len(bands)]
     if opacity := [n for n, kind in enumerate(kinds) if kind != EXTRASAMPLE.UNSPECIFIED][:1]:
@@ -59,7 +60,7 @@ def read_tiff(path: Path, leave_out: LeaveOut) -> tuple[list[np.ndarray], PhotoM
             alpha,
         ]
     bands = [as_unit(band, page.bitspersample) for band in bands]
-    return colours, replace(metadata, bands=tuple(bands), is_float=colours[0].dtype.kind == "f")
+    return colours, replace(metadata, bands=tuple(bands), is_float=colours[0].dtype.kind == "f"), no_data
 
 
 def _colours(path: Path, page: Any, planes: list[np.ndarray], profile: bytes | None) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""`confine`: keeping a stage to one side of the mask."""
+"""`confine`: keeping a stage to one side of the mask, and to the pixels that are not hidden."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,6 +13,7 @@ from filters.planes.region import Region
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion
 from stream.frames.picture import Picture
+from stream.frames.visibility import Merge, combined, filled, visible_region
 from stream.stages.stage import Stage
 
 Confine = Annotated[
@@ -29,28 +30,42 @@ _regions: WeakKeyDictionary[Picture, dict[str, Region]] = WeakKeyDictionary()
 def confinable(process: Process[Confinable]) -> Process[Confinable]:
     """For the `process` of a stage with a `confine` option.
 
-    The stage never sees the protected part: it is given a mirror image of the rest in its place.
+    The stage sees neither the protected part nor hidden pixels. It is given a mirror image of the rest in
+    their place, and they come back as they were.
     """
 
     @wraps(process)
     def confined(stage: Confinable, frame: Frame) -> Frame:
-        if frame.mask is None or not stage.is_confined:
-            return process(stage, frame)
-        region = _region(frame.mask.picture, vars(stage)["confine"])
-        hidden = _hidden(frame, region)
-        treated = process(stage, hidden)
-        if treated.picture is not hidden.picture:
-            frame = replace(frame, picture=_blended(frame.picture, treated.picture, region))
-        return replace(frame, maps=treated.maps)
+        seen, merges = _seen_and_merges(stage, frame)
+        treated = process(stage, seen)
+        if not merges:
+            return treated
+        picture = frame.picture
+        if treated.picture is not seen.picture:
+            picture = treated.picture
+            for merge in merges:
+                picture = combined(frame.picture, picture, merge)
+        return replace(frame, picture=picture, maps=treated.maps)
 
     return confined
 
 
 def as_seen_by(stage: Stage, frame: Frame) -> Frame:
-    """The frame that a `confinable` stage is given."""
-    if frame.mask is None or not stage.is_confined:
-        return frame
-    return _hidden(frame, _region(frame.mask.picture, vars(stage)["confine"]))
+    """The frame that a `confinable` stage is given. A user's stage is given hidden pixels as they are."""
+    return _seen_and_merges(stage, frame)[0] if stage.is_built_in or stage.is_confined else frame
+
+
+def _seen_and_merges(stage: Stage, frame: Frame) -> tuple[Frame, list[Merge]]:
+    """The frame with its stand-ins, and the steps that put the originals back."""
+    merges: list[Merge] = []
+    if visible := visible_region(frame):
+        frame = _filled(replace(frame, alpha=None, no_data=None), visible)
+        merges.append(visible.restored)
+    if frame.mask is not None and stage.is_confined:
+        region = _region(frame.mask.picture, vars(stage)["confine"])
+        frame = _filled(replace(frame, mask=None), region)
+        merges.insert(0, region.blended)
+    return frame, merges
 
 
 def _region(mask: Picture, side: str) -> Region:
@@ -61,21 +76,7 @@ def _region(mask: Picture, side: str) -> Region:
     return known[side]
 
 
-def _hidden(frame: Frame, region: Region) -> Frame:
-    guide = frame.guide and replace(frame.guide, picture=_filled(frame.guide.picture, region))
+def _filled(frame: Frame, region: Region) -> Frame:
+    guide = frame.guide and replace(frame.guide, picture=filled(frame.guide.picture, region))
     motion = frame.motion and Motion(region.filled(frame.motion.before), region.filled(frame.motion.now))
-    return replace(frame, picture=_filled(frame.picture, region), guide=guide, mask=None, motion=motion)
-
-
-def _filled(picture: Picture, region: Region) -> Picture:
-    if picture.has_planes:
-        return Picture(tuple(map(region.filled, picture.planes)), picture.colour)
-    return Picture(region.filled(picture.rgb), picture.colour)
-
-
-def _blended(before: Picture, after: Picture, region: Region) -> Picture:
-    if before.colour.transfer != after.colour.transfer:  # The protected part must leave HDR with the rest.
-        before = before.sdr()
-    if after.has_planes and before.colour == after.colour:
-        return Picture(tuple(map(region.blended, before.planes, after.planes)), after.colour)
-    return Picture(region.blended(before.rgb, after.rgb), after.colour)
+    return replace(frame, picture=filled(frame.picture, region), guide=guide, motion=motion)

@@ -9,6 +9,7 @@ from stream.frames.picture import Picture
 from stream.frames.signal import Signal
 from stream.frames.verdict import Values
 from stream.stages.common.confinement import confinable
+from stream.stages.common.panorama import wrapping
 from stream.stages.dehaze.auto import AutoDehazer
 from stream.stages.dehaze.options import DehazeOptions
 from stream.stages.dehaze.priors import PriorDehazer
@@ -68,6 +69,7 @@ class Dehaze(DehazeOptions):
         self._auto, self._prior = AutoDehazer(), PriorDehazer()
 
     @confinable
+    @wrapping
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame.with_maps(transmission=np.ones_like(frame.small_luma))

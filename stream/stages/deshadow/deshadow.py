@@ -1,6 +1,6 @@
 """The `deshadow` stage."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Literal
 
 import cv2
@@ -12,6 +12,7 @@ from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
 from stream.frames.signal import Signal
 from stream.stages.common.confinement import Confine, confinable
+from stream.stages.common.panorama import wrapping
 from stream.stages.common.smoother import settling_time
 from stream.stages.deshadow.background import MEMORY, Background, Known
 from stream.stages.deshadow.keyframes import Keyframes, Shown
@@ -92,8 +93,12 @@ class Deshadow(Stage):
         self._keyframes, self._background = Keyframes(), Background()
 
     @confinable
+    @wrapping
     def process(self, frame: Frame) -> Frame:
         method = Method(**{field.name: getattr(self, field.name) for field in fields(Method)})
+        if self.point and frame.overhang:
+            across, down = self.point
+            method = replace(method, point=(frame.overhang + across * (1 - 2 * frame.overhang), down))
         signal = Signal.exposed(frame)
         picture = signal.picture
         small = np.clip(picture.small, 0, 1)

@@ -20,6 +20,7 @@ from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.guide import ALIGN_HELP, FittedGuide, GuideFitter
 from stream.stages.common.layers import Layers
+from stream.stages.common.panorama import wrapping
 from stream.stages.common.smoother import Smoother
 from stream.stages.common.ticker import Ticker
 from stream.stages.fuse.alignment import TRIAL_INTERVAL, Aligner
@@ -127,6 +128,7 @@ class Fuse(Stage):
         self._cleaner, self._moved, self._haze = Cleaner(), Smoother(), Smoother()
 
     @confinable
+    @wrapping
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame

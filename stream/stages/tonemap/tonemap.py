@@ -17,6 +17,7 @@ from filters.tone.stops import HEADROOM, MIDDLE_GREY, STEP, Range, measure_range
 from stream.frames.frame import Frame
 from stream.frames.verdict import Values
 from stream.stages.common.confinement import Confine, confinable
+from stream.stages.common.panorama import wrapping
 from stream.stages.common.smoother import settling_time
 from stream.stages.shots.evidence import WIDEST_SPAN
 from stream.stages.stage import Stage
@@ -139,6 +140,7 @@ class Tonemap(Stage):
         self._estimate, self._estimating = DoubleSmoother(), ""
 
     @confinable
+    @wrapping
     def process(self, frame: Frame) -> Frame:
         if self.strength == 0:
             return frame

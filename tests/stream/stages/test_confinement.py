@@ -14,24 +14,11 @@ from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from tests.light import PQ10, SDR, room, shot
 from tests.scenes import hazy_pair, psnr
-from tests.shadow_scenes import scene
+from tests.subjects import SHAPE, STAGES, sized, subject
 
-SHAPE = 180, 240
 DASHBOARD, SKY = np.s_[140:], np.s_[:130]
 MASK = np.zeros(SHAPE, np.float32)
 MASK[DASHBOARD] = 1
-
-
-def sized(picture):
-    return cv2.resize(np.float32(picture), SHAPE[::-1], interpolation=cv2.INTER_AREA)
-
-
-def subject(stage):
-    """A picture that the stage changes."""
-    clear = sized(hazy_pair()[1])
-    noisy = np.float32(clear + np.random.default_rng(0).normal(0, 0.05, clear.shape)).clip(0, 1)
-    others = {"dehaze": hazy_pair()[0], "deshadow": scene()[0], "tonemap": 0.7 * clear**2}
-    return sized(others.get(stage, noisy))
 
 
 def played(stage, rgb, colour):
@@ -44,11 +31,9 @@ def played(stage, rgb, colour):
 
 
 @pytest.mark.parametrize("colour", [SDR, replace(SDR, depth=10), Colour("rgb", 32)], ids=["8", "10", "rgb"])
-@pytest.mark.parametrize("stage", ["dehaze", "denoise", "dereflect", "deshadow", "fuse", "tonemap"])
+@pytest.mark.parametrize("stage", STAGES)
 def test_the_protected_part_is_neither_changed_nor_consulted(stage, colour):
-    options = f"{stage}:confine=outside" + {"dereflect": ",method=projection", "dehaze": ",force=true"}.get(
-        stage, ""
-    )
+    options = f"{STAGES[stage]},confine=outside"
     results = []
     for paint in (0.02, 0.95):
         rgb = subject(stage)
