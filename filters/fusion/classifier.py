@@ -65,7 +65,7 @@ class MotionClassifier:
 
 @cache
 def shipped_classifier() -> MotionClassifier:
-    """The one that scripts/fitting/fusion_svm.py made. docs/fusion.md names its data."""
+    """The one that scripts/fitting/guide_motion/ made. docs/fusion.md names its data."""
     with np.load(SHIPPED) as stored:
         arrays = dict(stored)
     if (version := arrays.pop("version")) != FORMAT_VERSION:

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 # Further above the airlight than this, lamps and white objects gain no more. In fog they would bloom.
 GLARE_EVEN, GLARE_DEEP = 40 / 255, 7 / 255
 MOST_BOOST, MOST_BEND = 7.0, 13.0  # What the kernel's 16 bits hold.
-# Codecs keep so little colour in haze that boosting it more would bring out blotches.
-COLOUR_BOOST_EVEN, COLOUR_BOOST_DEEP = 2.2, 0.9
+MOST_COLOUR_BOOST, COLOUR_RAMP = 2.6, 20.0  # Of `colour_boost`. The ramp is its rise for each unit of depth.
 DIMMEST = 0.02
 KEPT_IN_FOG, KEPT_OF_DARKS, SPARED = 0.38, 0.42, 0.06  # Of `darkest_allowed`.
 
@@ -39,6 +38,16 @@ def darkening(depth: Any, boost: Any, bend: Any, glare: float = GLARE_DEEP) -> A
     depth = depth.clip(-glare, None)
     depth = depth - (depth - reach(boost, bend)).clip(0, None)
     return depth * (boost - bend * depth.clip(0, None))
+
+
+def colour_boost(depth: Any, boost: Any, bend: Any, glare: float = GLARE_DEEP) -> Any:
+    """The same as the boost of luma's contrast, except near the airlight and above it.
+
+    There it ramps down to 0. Otherwise a pale sky would break into the blotches that a codec left in it, and
+    a white lamp would take on the complement of the haze's colour.
+    """
+    slope = (boost - 2 * bend * depth.clip(0, None)).clip(None, MOST_COLOUR_BOOST)
+    return (slope - (slope - COLOUR_RAMP * (depth + glare)).clip(0, None)).clip(0, None)
 
 
 def strengthened(curves: Curves, strength: float) -> Curves:

@@ -1,10 +1,12 @@
 """Apply `filters.haze.curves` to the native planes in one pass, leaving noise as faint as it was.
 
-A pixel's depth is measured without its noise: its difference from a smooth copy, clipped to a grey level or
-two. Dark and bright values ease into black and white instead of clipping.
+A pixel's depth is measured after coring at two scales: its grain, which is its difference from a 3×3 box
+filter, and then its noise, which is the difference from a smooth copy. Each is clipped to a few grey levels,
+and so is not amplified. Where compression has left blocks, some of the grain is subtracted as well. Dark and
+bright values ease into black and white instead of clipping.
 
 Chroma is split into the airlight's tint, which rises and falls with luma, and the pixel's own colour, which
-is boosted less than luma is. Boosting both alike would leave the haze's blue in what was darkened.
+gets `colour_boost`. Boosting both alike would leave the haze's blue in what was darkened.
 """
 
 from dataclasses import dataclass
@@ -14,17 +16,28 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from filters.haze.curves import DIMMEST, GLARE_DEEP, Curves, reach
+from filters.haze.curves import (
+    COLOUR_RAMP,
+    DIMMEST,
+    GLARE_DEEP,
+    MOST_COLOUR_BOOST,
+    Curves,
+    colour_boost,
+    reach,
+)
 from filters.haze.removal_kernel import (
+    DEBLOCKING,
     FULL_IN,
     FULL_OUT,
     GLARE,
+    GRAIN,
     HIGHEST,
     KNEE,
     LOWEST,
     MOST,
     MOST_TINT,
     NOISE,
+    RAMP,
     ROUNDING,
     UNIT_BOOST,
     ZERO,
@@ -38,8 +51,6 @@ from filters.planes.bands import in_bands
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import padded
 
-MOST_COLOUR_BOOST = 2.9  # What the kernel's 16 bits hold.
-
 
 @dataclass(frozen=True)
 class HazeRemoval:
@@ -49,13 +60,18 @@ class HazeRemoval:
     smooth_luma: np.ndarray
     luma_noise: float = 0.0
     chroma_noise: float = 0.0
-    most_colour_boost: float = 1.0
+    grain: float = 0.0
+    deblocking: float = 0.0  # The share of the grain that is subtracted. The boost is its limit.
+    most_colour_boost: float = MOST_COLOUR_BOOST
     glare: float = GLARE_DEEP
     white: float = 1.0  # Nothing is brightened past this, and what is brighter is left as it is.
 
 
 def remove_haze(planes: Planes, encoding: Encoding, removal: HazeRemoval, out: Planes) -> None:
-    """Fill `out`, contiguous planes of the same shapes and type, from YCbCr or grey `planes`."""
+    """Fill `out`, contiguous planes of the same shapes and type, from YCbCr or grey `planes`.
+
+    Chroma may be worked on in place, but not luma.
+    """
     boost, bend, exposure, airlight, smooth = (
         np.ascontiguousarray(x, np.float32) for x in (*removal.curves, removal.smooth_luma)
     )
@@ -69,6 +85,9 @@ def remove_haze(planes: Planes, encoding: Encoding, removal: HazeRemoval, out: P
     constants[0, HIGHEST] = (units.black + units.luma_span * removal.white) * (FULL_OUT / FULL_IN)
     constants[0, GLARE] = removal.glare * units.luma_span
     constants[0, MOST] = min(removal.most_colour_boost, MOST_COLOUR_BOOST) * UNIT_BOOST
+    constants[0, RAMP] = COLOUR_RAMP * UNIT_BOOST * 65536 / units.luma_span
+    constants[0, GRAIN] = removal.grain * units.luma_span
+    constants[0, DEBLOCKING] = removal.deblocking * UNIT_BOOST
     kind = np.int16 if encoding.depth == 8 else np.float32
     constants = (np.rint(constants) if kind is np.int16 else constants).astype(kind)
     sources = tuple(padded(plane) for plane in planes)
@@ -91,17 +110,21 @@ def remove_haze_reference(ycbcr: np.ndarray, encoding: Encoding, removal: HazeRe
     boost, bend, exposure, deepest, smooth, sky, tint = (cv2.resize(x, ycbcr.shape[1::-1]) for x in maps)
     luma, chroma = ycbcr[..., 0], ycbcr[..., 1:]
     knee = KNEE / FULL_OUT * FULL_IN / _units(encoding).luma_span
-    depth = sky - luma + np.clip(luma - smooth, -removal.luma_noise, removal.luma_noise)
+    box = cv2.blur(luma, (3, 3), borderType=cv2.BORDER_REPLICATE)
+    grain = np.clip(luma - box, -removal.grain, removal.grain)
+    depth = sky - luma + grain + np.clip(luma - grain - smooth, -removal.luma_noise, removal.luma_noise)
     limited = np.clip(depth, -removal.glare, deepest)
     taken = limited * np.maximum(boost - bend * np.maximum(limited, 0), 0)
+    taken += np.minimum(boost, removal.deblocking) * grain
     plain = exposure * np.maximum(luma - taken, -knee)
     held = np.clip(plain, -knee, removal.white + knee)
     beyond = held - np.clip(held, knee, removal.white - knee)
     clear = np.median([luma, plain, held - beyond * np.abs(beyond) / (4 * knee)], axis=0)
     own = chroma - tint * luma[..., None]
     own -= np.clip(own, -removal.chroma_noise, removal.chroma_noise)
-    most = min(removal.most_colour_boost, MOST_COLOUR_BOOST)
-    gain = np.clip(boost - 2 * bend * np.maximum(depth, 0), 0, most) + exposure - 1
+    gain = (
+        np.minimum(colour_boost(depth, boost, bend, removal.glare), removal.most_colour_boost) + exposure - 1
+    )
     room = np.maximum(np.minimum(luma, removal.white - luma), 0)[..., None]
     chroma = chroma + tint * (clear - luma)[..., None] + np.clip(gain[..., None] * own, -room, room)
     return np.dstack([clear, np.clip(chroma, -0.5, 0.5)])
@@ -121,7 +144,7 @@ def _units(encoding: Encoding) -> _Units:
     top = 1 if exact else 2**encoding.depth - 1
     zero, span = (levels.astype(float) / top for levels in encoding.levels)
     lowest = zero - span * (0, 0.5, 0.5)[: len(zero)]
-    constants = np.zeros((len(zero), MOST + 1))
+    constants = np.zeros((len(zero), DEBLOCKING + 1))
     constants[:, NOISE], constants[0, NOISE] = span * FULL_OUT, span[0] * FULL_IN
     constants[:, ZERO], constants[:, ROUNDING] = zero * FULL_OUT, 0 if exact else FULL_OUT / top / 2
     constants[:, LOWEST], constants[:, HIGHEST] = lowest * FULL_OUT, np.minimum(lowest + span, 1) * FULL_OUT

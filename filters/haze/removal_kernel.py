@@ -19,7 +19,10 @@ LARGEST_STEP = 16383  # Signed maps stay within this, so that the difference of 
 SMOOTH, BOOST, BEND, REACH, LIFT, SKY, BLUE, RED = range(8)  # The maps. The last two are the airlight's tint.
 SHARED, HALVED = 8, 9  # Work rows: what chroma must know of luma, along a luma row and a chroma row.
 GAIN, LEVEL, CHANGE = range(3)  # The three things that it must know.
-NOISE, ZERO, LOWEST, HIGHEST, ROUNDING, GLARE, MOST = range(7)  # The constants of each plane.
+COLUMNS = 10  # A work row: the sums down each column of a 3×3 box filter.
+NINTH = 7282  # Of 65536.
+# The constants of each plane. Those from GLARE on are luma's alone.
+NOISE, ZERO, LOWEST, HIGHEST, ROUNDING, GLARE, MOST, RAMP, GRAIN, DEBLOCKING = range(10)
 MOST_TINT = 1.5
 RUN = 8
 
@@ -41,7 +44,7 @@ def schedule_rows(
 
 def work_rows(width: int, kind: type) -> np.ndarray:
     """Rows with room for a last run, each starting on a cache line: split vectors load at half speed."""
-    return borrow((HALVED + 1, 3, 32 * (width // 16 + 2)), kind)
+    return borrow((COLUMNS + 1, 3, 32 * (width // 16 + 2)), kind)
 
 
 @kernel
@@ -104,6 +107,7 @@ def remove_from_planes(
             for row in range(first, lower_rows[y, n] + 1):
                 values = maps[n][min(row, len(maps[n]) - 1)]
                 _advance(values, width if n < BLUE else chroma_width, lines[n])
+        _sum_columns(luma, y, height, width, scales[0], lines)
         _luma_row(luma, y, lines, blends, constants, scales, luma_out)
         if chroma_height and (y % down == down - 1 or y == height - 1):
             if across == 2:
@@ -136,6 +140,21 @@ def _advance(values: np.ndarray, width: int, lines: np.ndarray) -> None:
 
 
 @inlined
+def _sum_columns(
+    plane: np.ndarray, y: int, height: int, width: int, scale: np.float32, lines: np.ndarray
+) -> None:
+    """A ninth of each column's three samples around row `y`, with the first and last repeated."""
+    above, below, ninth = max(y - 1, 0), min(y + 1, height - 1), narrow(NINTH)
+    for x in range(width):
+        outer = narrow(
+            product(from_code(plane[above, x], scale), ninth)
+            + product(from_code(plane[below, x], scale), ninth)
+        )
+        lines[COLUMNS, 0, x + 1] = narrow(outer + product(from_code(plane[y, x], scale), ninth))
+    lines[COLUMNS, 0, 0], lines[COLUMNS, 0, width + 1] = lines[COLUMNS, 0, 1], lines[COLUMNS, 0, width]
+
+
+@inlined
 def _luma_row(
     plane: np.ndarray,
     y: int,
@@ -148,6 +167,8 @@ def _luma_row(
     noise, rounding, most = constants[0, NOISE], constants[0, ROUNDING], constants[0, MOST]
     black, white, zero = constants[0, LOWEST], constants[0, HIGHEST], narrow(noise - noise)
     fine, coarse, glare = blends[y, SMOOTH], blends[y, BOOST], narrow(-constants[0, GLARE])
+    ramp, most_grain, deblocking = constants[0, RAMP], constants[0, GRAIN], constants[0, DEBLOCKING]
+    ramp_start = product(glare, ramp)
     for x in range(out.shape[1]):
         sample = from_code(plane[y, x], scales[0])
         smooth = narrow(lines[SMOOTH, 0, x] + product(lines[SMOOTH, 1, x], fine))
@@ -156,11 +177,16 @@ def _luma_row(
         reach = narrow(lines[REACH, 0, x] + product(lines[REACH, 1, x], coarse))
         lift = narrow(lines[LIFT, 0, x] + product(lines[LIFT, 1, x], coarse))
         sky = narrow(lines[SKY, 0, x] + product(lines[SKY, 1, x], coarse))
-        signal = narrow(sample - within(narrow(sample - smooth), noise))
+        box = narrow(narrow(lines[COLUMNS, 0, x] + lines[COLUMNS, 0, x + 1]) + lines[COLUMNS, 0, x + 2])
+        grain = within(narrow(sample - box), most_grain)
+        signal = narrow(sample - grain)
+        signal = narrow(signal - within(narrow(signal - smooth), noise))
         depth = max(narrow(sky - signal), glare)
         thinning = product(bend, max(depth, zero))
+        most_colour = min(narrow(product(depth, ramp) - ramp_start), most)
         depth = min(depth, reach)
         taken = product(depth, narrow(8 * max(narrow(boost - product(bend, max(depth, zero))), zero)))
+        taken = narrow(taken + product(grain, narrow(8 * min(boost, deblocking))))
         before = product(sample, narrow(UNIT_GAIN))
         plain = clamp(narrow(before - taken), narrow(black - KNEE), narrow(FULL_OUT + KNEE))
         plain = narrow(plain + product(narrow(8 * narrow(plain - black)), lift))
@@ -171,7 +197,7 @@ def _luma_row(
         value = clamp(before, min(plain, eased), max(plain, eased))
         out[y, x] = to_code(narrow(value + rounding), scales[1])
         lines[SHARED, GAIN, x] = narrow(
-            16 * clamp(narrow(narrow(boost - thinning) - thinning), zero, most) + lift
+            16 * clamp(narrow(narrow(boost - thinning) - thinning), zero, most_colour) + lift
         )
         lines[SHARED, LEVEL, x] = narrow(before - black)
         lines[SHARED, CHANGE, x] = narrow(value - before)

@@ -11,7 +11,7 @@ import numpy as np
 
 
 class Network:
-    """Reads planes of features, and yields maps and a verdict on the whole picture. Threads may share one."""
+    """Reads planes of features, and yields maps, a verdict on the picture, or both. Threads may share one."""
 
     def __init__(self, path: Path) -> None:
         # From bytes, since OpenCV cannot open every path that Windows allows.
@@ -20,10 +20,19 @@ class Network:
 
     def __call__(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From (channels, h, w) float32, to raw maps, (channels, rows, columns), and a vector of log odds."""
+        maps, verdict = self._outputs(features, "maps", "verdict")
+        return maps, verdict.ravel()
+
+    def maps(self, features: np.ndarray) -> np.ndarray:
+        return self._outputs(features, "maps")[0]
+
+    def verdict(self, features: np.ndarray) -> np.ndarray:
+        return self._outputs(features, "verdict")[0].ravel()
+
+    def _outputs(self, features: np.ndarray, *names: str) -> list[np.ndarray]:
         with self._lock:
             self._net.setInput(features[None])
-            maps, verdict = self._net.forward(["maps", "verdict"])
-            return maps[0].copy(), verdict.ravel().copy()
+            return [output[0].copy() for output in self._net.forward(names)]
 
 
 @cache

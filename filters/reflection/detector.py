@@ -1,4 +1,4 @@
-"""A network that says how much of the light is reflection. scripts/fitting/reflections.py fits it."""
+"""A network that says how much of the light is reflection. scripts/fitting/reflections/ fits it."""
 
 from pathlib import Path
 

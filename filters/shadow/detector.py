@@ -1,4 +1,4 @@
-"""A network that finds cast shadows and says how deep they are. scripts/fitting/shadows.py fits it."""
+"""A network that finds cast shadows and says how deep they are. scripts/fitting/shadows/ fits it."""
 
 from pathlib import Path
 
@@ -31,7 +31,7 @@ def detect_shadows(image: np.ndarray, region: np.ndarray | None = None) -> tuple
 def _detect(image: np.ndarray, region: np.ndarray | None, area: int) -> tuple[np.ndarray, np.ndarray]:
     shape = input_shape(image.shape, area)
     hint = None if region is None else resize(region.astype(np.float32), shape)
-    maps, _ = load_network(SHIPPED)(features(resize(image, shape), hint))
+    maps = load_network(SHIPPED).maps(features(resize(image, shape), hint))
     gain = resize(cv2.merge(list(maps[4:])), image.shape) + np.float32(USUAL_GAIN)
     return sigmoid(resize(interleaved(maps[:4]), image.shape)), np.maximum(gain, 0)
 

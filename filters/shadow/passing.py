@@ -1,4 +1,4 @@
-"""Shadows that pass a fixed camera. scripts/fitting/passing_shadows.py fits the network that finds them.
+"""Shadows that pass a fixed camera. scripts/fitting/passing_shadows/ fits the network that finds them.
 
 Such a camera has seen the ground lit, so the gain is known: it is the background over the frame. What is left
 to judge is whether a place has darkened because something shades it, or because something hides it.
@@ -66,7 +66,7 @@ def shadow_share(logs: np.ndarray, darkening: np.ndarray) -> np.ndarray:
     """From 0 to 1: how much of each pixel's darkening is shadow."""
     height, width = logs.shape[:2]
     border = (0, 0), (0, -height % STRIDE), (0, -width % STRIDE)
-    maps, _ = load_network(SHIPPED)(np.pad(features(logs, darkening), border, "edge"))
+    maps = load_network(SHIPPED).maps(np.pad(features(logs, darkening), border, "edge"))
     return sigmoid(interleaved(maps)[:height, :width])
 
 

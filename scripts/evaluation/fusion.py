@@ -16,10 +16,13 @@ from unittest.mock import patch
 import cv2
 import numpy as np
 
+from filters.fusion import classifier
 from filters.planes.resize import resize
+from filters.reflection import detector
 from filters.smoothing.box import box_mean
+from scripts.evaluation.candidates import add_candidates
 from scripts.fitting.data_sets import paired_files, read_pairs, read_pictures
-from scripts.fitting.fusion_svm import displaced, smooth_field
+from scripts.fitting.guide_motion.classifier import displaced, smooth_field
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
 
@@ -118,6 +121,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("pairs", nargs=2, type=Path, metavar="FOLDER")
     parser.add_argument("--ghosts", type=Path, help="score dereflect instead")
+    add_candidates(parser, detector=detector, classifier=classifier)
     args = parser.parse_args()
     pairs = [(a / np.float32(255), b / np.float32(255)) for a, b in read_pairs(paired_files(*args.pairs))]
     if args.ghosts:

@@ -24,6 +24,9 @@ import numpy as np
 from skimage.metrics import structural_similarity
 
 import airlight
+from filters.haze import estimator
+from filters.scene import classifier
+from scripts.evaluation.candidates import add_candidates
 from scripts.fitting.arguments import run
 from scripts.fitting.data_sets import paired_files, picture_files, read_pairs, read_picture
 from stream.frames.colour import Colour
@@ -129,6 +132,7 @@ def main() -> None:
     for name in measures:
         parser.add_argument(f"--{name}", type=Path, metavar="DIR")
     parser.add_argument("--stage", action="append", help="a row; unset, there is one for each method")
+    add_candidates(parser, maps=estimator, classifier=classifier)
     args = parser.parse_args()
     chosen = [(measure, folder) for name, measure in measures.items() if (folder := getattr(args, name))]
     if not chosen:

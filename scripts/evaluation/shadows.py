@@ -19,8 +19,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from filters.shadow import detector
+from filters.shadow import detector, passing
 from filters.shadow.maps import blur, grey
+from scripts.evaluation.candidates import add_candidates
 from scripts.fitting.arguments import run
 from scripts.fitting.data_sets import paired_files, read_pairs
 from stream.frames.frame import Frame
@@ -97,12 +98,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("rows", nargs="*", default=ROWS, metavar="OPTIONS")
-    parser.add_argument("--detector", type=Path, default=detector.SHIPPED, help="a refitted one")
+    add_candidates(parser, detector=detector, passing=passing)
     video = parser.add_mutually_exclusive_group()
     video.add_argument("--pan", action="store_const", const=score_pan, dest="score")
     video.add_argument("--arrive", action="store_const", const=score_arrival, dest="score")
     args = parser.parse_args()
-    detector.SHIPPED = args.detector
     has_truth = args.score or (args.folder / "truth").exists()
     examples = read_examples(args.folder, ["mask", "truth"] if has_truth else ["mask"])
     score = args.score or (score_still if has_truth else score_outlined)

@@ -1,6 +1,6 @@
 """Random changes that make many samples of one picture. Pictures are float32 RGB in 0..1 unless said."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import cv2
@@ -16,12 +16,22 @@ def pick(items: Sequence[Item], rng: Random) -> Item:
     return items[int(rng.integers(len(items)))]
 
 
+def weighted_pick(weights: Mapping[Item, float], rng: Random) -> Item:
+    shares = np.array(list(weights.values()))
+    return list(weights)[rng.choice(len(shares), p=shares / shares.sum())]
+
+
 def cropped(
-    pictures: Sequence[np.ndarray], side: int, rng: Random, least: float = 0.55, tilt: float = 5
+    pictures: Sequence[np.ndarray],
+    side: int,
+    rng: Random,
+    least: float = 0.55,
+    tilt: float = 5,
+    stretch: float = 0.15,
 ) -> list[np.ndarray]:
     """The same random part of several 8-bit pictures, tilted by some degrees and perhaps mirrored."""
     height, width = pictures[0].shape[:2]
-    shares = np.minimum(rng.uniform(least, 1.15) * np.exp(rng.normal(0, 0.15, 2)), 1)
+    shares = np.minimum(rng.uniform(least, 1.15) * np.exp(rng.normal(0, stretch, 2)), 1)
     size = shares * (width, height)
     centre = (size + rng.random(2) * 2 * ((width, height) - size)) / 2 - 0.5
     # Sampled at twice the size and then averaged, as the small copy of a frame is.
@@ -45,6 +55,16 @@ def regraded(pictures: Sequence[np.ndarray], rng: Random, cast: float = 0.05) ->
     mixing = gains[:, None] * (vividness * np.eye(3) + (1 - vividness) * LUMA)
     gamma = np.float32(np.exp(rng.normal(0, 0.12)))
     return [cv2.transform(picture**gamma, mixing).clip(0, 1) for picture in pictures]
+
+
+def restyled(picture: np.ndarray, rng: Random) -> np.ndarray:
+    """Sometimes bright and vivid, or in other colours, so that haze is not judged by what is usual."""
+    if rng.random() < 0.08:
+        picture = np.ascontiguousarray(picture[..., rng.permutation(3)])
+    if rng.random() < 0.35:
+        picture = picture ** np.float32(rng.uniform(0.4, 0.9))
+        picture = (picture + np.float32(rng.uniform(0, 1)) * (picture - greyed(picture))) * tint(0.08, rng)
+    return picture.clip(0, 1)
 
 
 def greyed(picture: np.ndarray) -> np.ndarray:
@@ -88,6 +108,21 @@ def silhouette(side: int, rng: Random) -> np.ndarray:
             part = centre + rng.normal(0, 0.2, 2) * size, size * rng.uniform(0.2, 0.8, 2)
             cv2.ellipse(canvas, (*part, rng.normal(0, 25)), 255, -1)
     return cv2.resize(canvas, (side, side)) * np.float32(1 / 255)
+
+
+def foreground(side: int, rng: Random) -> np.ndarray:
+    """The cover of something large and near: a wall or a person at one side, a dashboard or a meadow."""
+    down, across = np.indices((side, side), np.float32) / side
+    inwards = pick((across, 1 - across, 1 - down, 1 - down, np.abs(2 * across - 1)), rng)
+    edge = rng.uniform(0.15, 0.55) + pick((0, 0.03, 0.07), rng) * waves(side, 5, rng)
+    return (60 * (edge - inwards)).clip(0, 1)
+
+
+def passing_thing(picture: np.ndarray, side: int, rng: Random) -> np.ndarray:
+    """A texture from an 8-bit picture, for a `silhouette`: coloured, dark or white."""
+    thing = cv2.resize(np.tile(cropped([picture], side, rng, 0.8)[0], (2, 2, 1)), (side, side))
+    gain, offset = pick(((1, 0), (1, 0), (0.2, 0), (0.2, 0), (0.02, 0.04), (0.02, 0.97), (0.2, 0.8)), rng)
+    return gain * thing + np.float32(offset)
 
 
 def blend(below: np.ndarray, above: np.ndarray, cover: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Reading folders of pictures to fit and score on."""
 
+import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -24,6 +25,15 @@ def paired_files(folder: Path, others: Path) -> list[tuple[Path, Path]]:
     if lone := next((path for path in paths if path.stem not in partners), None):
         raise AirlightError(f"{others} has no picture named {lone.stem}.*; add one")
     return [(path, partners[path.stem]) for path in paths]
+
+
+def sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def is_held_out(path: Path) -> bool:
+    """True for a tenth of all files, chosen by content, so that a file's part never depends on the others."""
+    return int(sha256(path), 16) % 10 == 0
 
 
 def read_picture(path: Path, long_side: int | None = None) -> np.ndarray:

@@ -7,48 +7,60 @@ import sys
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
+import onnx
 import torch
-from torch import Tensor
+from onnx import helper, numpy_helper
+from torch import Tensor, nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from scripts.fitting.unet import UNet
+from scripts.fitting.record import record_of, write_record
 from stream.media.writing.destination import write_whole
 
 Sample = dict[str, np.ndarray]  # "features" is the network's input.
 Batch = dict[str, Tensor]
-Loss = Callable[[Batch, Tensor, Tensor], dict[str, Tensor]]  # The terms, from the maps and the verdict.
+Loss = Callable[..., dict[str, Tensor]]  # The terms, from a batch and each of the network's outputs.
 DECAY, WARM_UP, REPORT_EVERY = 0.05, 100, 250
 
 
+class Model(nn.Module):
+    """Its `forward` gives a tuple, of which `outputs` are the names in `filters.learnt.network`."""
+
+    features: int  # Input planes.
+    outputs: tuple[str, ...]
+
+
 def fit(
-    new_network: Callable[[], UNet],
+    new_network: Callable[[], Model],
     samples: Callable[[np.random.Generator], list[Sample]],
     loss: Loss,
     side: int,
     args: argparse.Namespace,
+    data: Iterable[Path],
 ) -> None:
-    """Train a network on one core and write it, as `arguments.training_arguments` say."""
+    """Train a network on one core, as `arguments.training_arguments` say. Write it, and its record."""
     cv2.setNumThreads(1)
+    record = record_of(args, data)
     torch.manual_seed(args.seed)
     seeded = partial(samples, np.random.default_rng(args.seed))
     network = train(new_network(), seeded, loss, args.steps, args.rate, args.checkpoint)
     write_whole(args.output, as_onnx(network, side), args.overwrite)
+    write_record(record, args.output)
 
 
 def train(
-    network: UNet,
+    network: Model,
     samples: Callable[[], list[Sample]],
     loss: Loss,
     steps: int,
     rate: float,
     checkpoint: Path | None = None,
-) -> UNet:
+) -> Model:
     """AdamW (Loshchilov and Hutter 2019) on a falling rate. Gives a running average of the weights.
 
     Training starts from `checkpoint` if that exists, and keeps it up to date.
@@ -60,7 +72,8 @@ def train(
     network.to(memory_format=torch.channels_last).train()
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.98), use_buffers=True)
     weights, others = (
-        [p for p in network.parameters() if (p.ndim > 1) == decays] for decays in (True, False)
+        [p for p in network.parameters() if p.requires_grad and (p.ndim > 1) == decays]
+        for decays in (True, False)
     )
     groups = [{"params": weights, "weight_decay": DECAY}, {"params": others, "weight_decay": 0}]
     optimiser = torch.optim.AdamW(groups, rate, betas=(0.9, 0.98), fused=True)
@@ -96,9 +109,10 @@ def collate(samples: list[Sample]) -> Batch:
     return {key: torch.from_numpy(np.stack([sample[key] for sample in samples])) for key in samples[0]}
 
 
-def as_onnx(network: UNet, side: int) -> bytes:
-    """Traced on a square of that side, with the outputs named as `filters.learnt.network` asks for them."""
+def as_onnx(network: Model, side: int) -> bytes:
+    """Traced on a square of that side. A network that gives maps takes any size."""
     stored = io.BytesIO()
+    sizes = {"features": {2: "height", 3: "width"}, "maps": {2: "rows", 3: "columns"}}
     network = network.to(memory_format=torch.contiguous_format).eval()
     # The newer exporter writes the source's paths into the file.
     with warnings.catch_warnings(action="ignore"):
@@ -107,9 +121,21 @@ def as_onnx(network: UNet, side: int) -> bytes:
             (torch.zeros(1, network.features, side, side),),
             stored,
             input_names=["features"],
-            output_names=["maps", "verdict"],
-            dynamic_axes={"features": {2: "height", 3: "width"}, "maps": {2: "rows", 3: "columns"}},
+            output_names=list(network.outputs),
+            dynamic_axes=sizes if "maps" in network.outputs else None,
             opset_version=13,
             dynamo=False,
         )
-    return stored.getvalue()
+    return _in_half_precision(onnx.load_from_string(stored.getvalue())).SerializeToString()
+
+
+def _in_half_precision(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Convolution weights are stored in 16 bits, which halves the file, and are cast back on loading."""
+    for weights in model.graph.initializer:
+        if weights.data_type == onnx.TensorProto.FLOAT and len(weights.dims) == 4:
+            name, stored = weights.name, f"{weights.name}.half"
+            weights.CopyFrom(
+                numpy_helper.from_array(numpy_helper.to_array(weights).astype(np.float16), stored)
+            )
+            model.graph.node.insert(0, helper.make_node("Cast", [stored], [name], to=onnx.TensorProto.FLOAT))
+    return model

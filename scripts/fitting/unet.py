@@ -7,36 +7,40 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from scripts.fitting.training import Model
+
 SUMMARY = 96  # Units that describe the whole picture.
 
 
-def _layer(inputs: int, outputs: int, stride: int = 1, side: int = 3) -> nn.Module:
+def layer(inputs: int, outputs: int, stride: int = 1, side: int = 3) -> nn.Sequential:
     convolution = nn.Conv2d(inputs, outputs, side, stride, side // 2, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
-class UNet(nn.Module):
+class UNet(Model):
     """Each of `widths` is a level half the size of the last. Maps come out at level `finest`.
 
-    Every level is also averaged into a summary of the picture, which gives the verdict and informs the maps.
+    Every level is also averaged into a summary of the picture, which informs the maps and gives any verdict.
     """
 
-    def __init__(self, features: int, widths: Sequence[int], finest: int, maps: int, verdicts: int) -> None:
+    def __init__(
+        self, features: int, widths: Sequence[int], finest: int, maps: int, verdicts: int = 0
+    ) -> None:
         super().__init__()
-        self.features = features
-        self.down = nn.ModuleList([_layer(features, widths[0], 2)])
-        self.down.extend(nn.Sequential(_layer(a, b, 2), _layer(b, b)) for a, b in pairwise(widths))
+        self.features, self.outputs = features, ("maps", "verdict") if verdicts else ("maps",)
+        self.down = nn.ModuleList([layer(features, widths[0], 2)])
+        self.down.extend(nn.Sequential(layer(a, b, 2), layer(b, b)) for a, b in pairwise(widths))
         self.summary = nn.Sequential(
-            _layer(sum(widths) + widths[-1], SUMMARY, side=1), _layer(SUMMARY, SUMMARY, side=1)
+            layer(sum(widths) + widths[-1], SUMMARY, side=1), layer(SUMMARY, SUMMARY, side=1)
         )
-        self.verdict = nn.Sequential(nn.Dropout(0.1), nn.Conv2d(SUMMARY, verdicts, 1))
+        self.verdict = nn.Sequential(nn.Dropout(0.1), nn.Conv2d(SUMMARY, verdicts, 1)) if verdicts else None
         self.context = nn.Conv2d(SUMMARY, widths[-1], 1)
         rising = list(pairwise(widths[finest:][::-1]))
-        self.narrow = nn.ModuleList(_layer(a, b, side=1) for a, b in rising)
-        self.up = nn.ModuleList(_layer(b, b) for _, b in rising)
+        self.narrow = nn.ModuleList(layer(a, b, side=1) for a, b in rising)
+        self.up = nn.ModuleList(layer(b, b) for _, b in rising)
         self.maps = nn.Conv2d(widths[finest], maps, 1)
 
-    def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, x: Tensor) -> tuple[Tensor, ...]:
         levels = []
         for level in self.down:
             x = level(x)
@@ -49,4 +53,5 @@ class UNet(nn.Module):
             x = up(skip + functional.interpolate(narrow(x), scale_factor=2.0, mode="bilinear"))
         # The last steps keep full precision, where the rest may be trained in 16 bits.
         with torch.autocast("cpu", enabled=False):
-            return self.maps(x.float()), self.verdict(summary.float()).flatten(1)
+            maps = self.maps(x.float())
+            return (maps, self.verdict(summary.float()).flatten(1)) if self.verdict else (maps,)

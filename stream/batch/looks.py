@@ -10,8 +10,13 @@ from stream.stages.stage import Stage
 
 # Raise a stage's count when a change to its code alters its pictures. A new model needs no change here.
 REVISIONS = {"dehaze": 2, "denoise": 1, "dereflect": 1, "deshadow": 3, "fuse": 1, "tonemap": 2}
-# The package of `filters` that holds a stage's models.
-MODELS = {"dehaze": "haze", "dereflect": "reflection", "deshadow": "shadow", "fuse": "fusion"}
+# The packages of `filters` that hold a stage's models.
+MODELS = {
+    "dehaze": ["haze", "scene"],
+    "dereflect": ["reflection"],
+    "deshadow": ["shadow"],
+    "fuse": ["fusion"],
+}
 MODEL_SUFFIXES = ".onnx", ".npz"
 
 
@@ -25,7 +30,7 @@ def look(job: Job) -> int:
 
 
 def _facts(stage: Stage) -> object:
-    return REVISIONS[stage.name], _digests(MODELS[stage.name]) if stage.name in MODELS else []
+    return REVISIONS[stage.name], [x for package in MODELS.get(stage.name, []) for x in _digests(package)]
 
 
 @cache

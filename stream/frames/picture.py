@@ -84,7 +84,7 @@ class Picture:
     def through(self, kernel: PlaneKernel, in_place: bool = False) -> "Picture":
         """After `kernel(planes, encoding, out=...)`, which takes YCbCr or grey. RGB is converted.
 
-        `in_place` lets the kernel be given its input as its output, which spares a large photo a copy.
+        `in_place` lets the kernel overwrite the chroma that it is given, which spares a large photo a copy.
         """
         if self.colour.model != "rgb":
             out = self.blank_planes()
@@ -93,7 +93,7 @@ class Picture:
         if self.has_planes and self.colour.depth != FLOAT_DEPTH and self.height * self.width > LARGE:
             ycbcr = Encoding("yuv", 16, matrix=self.colour.matrix)
             planes = recoded(self.planes, self.colour, ycbcr)
-            out = planes if in_place else tuple(map(np.empty_like, planes))
+            out = np.empty_like(planes[0]), *(planes[1:] if in_place else map(np.empty_like, planes[1:]))
             kernel(planes, ycbcr, out=out)
             del planes
             return Picture(recoded(out, ycbcr, self.colour), self.colour)

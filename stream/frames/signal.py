@@ -8,6 +8,7 @@ import numpy as np
 
 from filters.colour.light import to_light
 from filters.colour.transfer import PQ
+from filters.haze.borders import Box, content_box
 from filters.haze.pq import shown_of_pq
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.frame import Frame
@@ -63,6 +64,16 @@ class Signal:
         return (
             np.clip(samples, 0, 1) if self._is_linear or self._frame.colour.depth == FLOAT_DEPTH else samples
         )
+
+    @cached_property
+    def box(self) -> Box:
+        """The part of the small copy that lies within any black bars."""
+        return content_box(self.picture.small_luma)
+
+    @property
+    def content(self) -> np.ndarray:
+        """That part, as `shown`."""
+        return self.shown(self.picture.small[self.box])
 
     @cached_property
     def is_radiance(self) -> bool:

@@ -1,4 +1,4 @@
-"""What the fitting scripts share. The networks' own scripts need PyTorch, which the tests do without."""
+"""What the fitting scripts share."""
 
 import subprocess
 import sys
@@ -10,15 +10,15 @@ import pytest
 from skimage import data
 
 from airlight import AirlightError
-from scripts.fitting import reflection_samples
 from scripts.fitting.data_sets import paired_files, read_pictures
+from scripts.fitting.reflections import samples as reflection_samples
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_no_model_is_replaced_unasked(tmp_path):
     def refusal(*arguments):
-        command = [sys.executable, "-m", "scripts.fitting.fusion_svm", "--clear", tmp_path]
+        command = [sys.executable, "-m", "scripts.fitting.guide_motion", "--clear", tmp_path]
         done = subprocess.run([*command, *arguments], cwd=ROOT, capture_output=True, text=True)
         assert done.returncode and "Traceback" not in done.stderr
         return done.stderr

@@ -5,12 +5,15 @@ from skimage import data
 
 from airlight import AirlightError, Dehaze, process
 from filters.haze.colour_attenuation import PUBLISHED
-from filters.haze.estimator import CLEAR as NO_HAZE
-from filters.haze.estimator import EVEN
+from filters.scene.odds import CLEAR as NO_HAZE
+from filters.scene.odds import EVEN, WATER
 from scripts import fit_colour_attenuation
 from scripts.evaluation import haze as evaluate_haze
-from scripts.fitting.haze_look import wanted_look
-from scripts.fitting.haze_samples import TWINS, Scenes, even_batch, fog_batch
+from scripts.fitting.haze.look import wanted_look
+from scripts.fitting.haze.samples import TWINS, batch
+from scripts.fitting.photos import Photos
+from scripts.fitting.scene import samples as scene_samples
+from scripts.fitting.weather import under_water
 from stream.stages.dehaze.coefficients import coefficients_text
 from tests.scenes import hazy_pair
 
@@ -21,29 +24,34 @@ CLEAR = [
 
 
 @pytest.fixture(scope="module")
-def scenes():
+def photos():
     clear = [np.uint8(255 * picture) for picture in CLEAR]
     hazy, truth = (np.uint8(255 * picture) for picture in hazy_pair(120))
-    return Scenes(clear, clear, clear, [hazy], [[(hazy, truth)]])
+    water = np.uint8(255 * under_water(CLEAR[0][:, :90], np.random.default_rng(0)))
+    return Photos(*[clear] * 5, fog=[hazy], water=[water], dark=[truth // 6], pairs=[[(hazy, truth)]])
 
 
-@pytest.mark.parametrize("batch", [fog_batch, even_batch])
+@pytest.mark.parametrize("is_even", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_twins_differ_only_where_something_passes(scenes, batch, seed):
-    samples = batch(scenes, np.random.default_rng(seed))
+def test_twins_differ_only_where_something_passes(photos, is_even, seed):
+    samples = [x for x in batch(photos, np.random.default_rng(seed)) if x["is_even"] == is_even]
     assert all(np.isfinite(array).all() for sample in samples for array in sample.values())
     for plain, crossed in zip(samples[:TWINS], samples[-TWINS:], strict=True):
         changed = np.abs(plain["points"] - crossed["points"]).max(0) > 0
         assert changed.any() and not changed[crossed["cover"][0] == 0].any()
 
 
-def test_samples_labelled_hazy_are_paler_than_those_labelled_clear(scenes):
-    samples = fog_batch(scenes, np.random.default_rng(0))
-    hazy, clear = (
-        np.median([np.percentile(x["points"], 5) for x in samples if x["verdict"] == kind])
-        for kind in (EVEN, NO_HAZE)
-    )
-    assert hazy > clear + 0.15
+def test_the_classifiers_samples_look_as_they_are_labelled(photos):
+    rng = np.random.default_rng(0)
+    samples = [sample for _ in range(6) for sample in scene_samples.batch(photos, rng)]
+
+    def usual(measure, label, value):
+        return np.median([measure(x["features"][:3]) for x in samples if x[label] == value])
+
+    black, red = lambda x: np.percentile(x, 5), lambda x: x[0].mean() / x[1].mean()
+    assert usual(black, "medium", EVEN) > usual(black, "medium", NO_HAZE) + 0.15
+    assert usual(red, "medium", WATER) < 0.6 * usual(red, "medium", NO_HAZE)
+    assert usual(np.median, "dark", 1) < 0.5 * usual(np.median, "dark", 0)
 
 
 def test_the_look_follows_a_graded_sky_but_not_a_lamp_and_spares_the_foreground():

@@ -4,9 +4,9 @@ from skimage import data
 
 from filters.shadow.maps import PEDESTAL
 from scripts.evaluation import shadows as evaluate_shadows
-from scripts.fitting import passing_samples
-from scripts.fitting.shadow_labels import MOST_GAIN, Scenes, labels_from_mask, labels_from_truth
-from scripts.fitting.shadow_samples import batch
+from scripts.fitting.passing_shadows import samples as passing_samples
+from scripts.fitting.shadows.labels import MOST_GAIN, Scenes, labels_from_mask, labels_from_truth
+from scripts.fitting.shadows.samples import batch
 from tests.shadow_scenes import error, scene
 
 IMAGE, TRUTH, COVER = scene()

@@ -4,6 +4,7 @@ import numpy as np
 
 from filters.haze.cast import cast_of, chroma_without_cast, without_cast
 from filters.planes.encoding import FLOAT_DEPTH
+from filters.scene.odds import SceneOdds
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.frames.signal import Signal
@@ -15,12 +16,11 @@ from stream.stages.dehaze.options import DehazeOptions
 from stream.stages.dehaze.priors import PriorDehazer
 from stream.stages.dehaze.tracker import HazeTracker
 from stream.stages.shots.evidence import WIDEST_SPAN
+from stream.stages.shots.scene import handing_on, odds_of, read_scene
 
 # Seconds of a shot that are pooled, in units of `smoothing`. An airlight must keep up with the exposure.
 VERDICT_SPAN, AIRLIGHT_SPAN = 30, 4
-# Something near can hide the signs of fog, but seldom forges them. And fog that is taken for even haze
-# turns gloomy, whereas the opposite mistake only leaves some haze. So the higher odds count.
-VERDICT_RANKS = 0.4, 0.9
+EXPECTED = 3.0  # The log odds by which an option that describes the haze is evidence of it.
 
 
 class Dehaze(DehazeOptions):
@@ -49,20 +49,19 @@ class Dehaze(DehazeOptions):
         span = VERDICT_SPAN if self.method == "auto" else 0 if self.airlight else AIRLIGHT_SPAN
         return min(span * self.smoothing, WIDEST_SPAN) if self.strength else 0.0
 
-    @property
-    def shot_ranks(self) -> tuple[float, float]:
-        return VERDICT_RANKS if self.method == "auto" else super().shot_ranks
-
     def measure_shot(self, frame: Frame) -> Values:
         if self.method == "auto":
-            return self._auto.measure(Signal(frame))
+            return read_scene(frame, self.name)._asdict()
         return {} if self.airlight else self._prior.measure(frame, Signal(frame), self)
 
     def describe_shot(self, values: Values) -> str:
-        return self._auto.describe(values) if self.method == "auto" else ""
+        return self._odds(values).medium if self.method == "auto" else ""
 
     def shot_chance(self, values: Values, name: str) -> float:
-        return self._auto.chances(values)[name] if self.method == "auto" else 1.0
+        return self._odds(values).chances[name] if self.method == "auto" else 1.0
+
+    def _odds(self, shot: Values) -> SceneOdds:
+        return odds_of(shot).expecting_haze(EXPECTED * (1 if self.airlight else self.neutralise))
 
     def reset(self) -> None:
         super().reset()
@@ -74,12 +73,17 @@ class Dehaze(DehazeOptions):
         if self.strength == 0:
             return frame.with_maps(transmission=np.ones_like(frame.small_luma))
         signal, shot = Signal(frame), self.decide_shot(frame)
-        clear = (self._auto if self.method == "auto" else self._prior)(frame, signal, shot, self)
+        if self.method == "auto":
+            clear = self._auto(frame, signal, self._odds(shot), self)
+        else:
+            clear = self._prior(frame, signal, shot, self)
         picture = clear.picture
         if self.neutralise and picture is not signal.picture and frame.colour.model != "grey":
             amount = self.neutralise * clear.presence * min(self.strength, 1)
             picture = _neutralised(picture, amount * cast_of(clear.haze_colour, picture.colour))
-        return signal.restore(picture).with_maps(transmission=clear.transmission)
+        return handing_on(frame, signal.restore(picture), self.name).with_maps(
+            transmission=clear.transmission
+        )
 
 
 def _neutralised(picture: Picture, cast: np.ndarray) -> Picture:

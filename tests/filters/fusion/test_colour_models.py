@@ -12,7 +12,7 @@ from filters.fusion.models import averaged, covariance_model, least_squares_mode
 from filters.fusion.predict import Predictor
 from filters.fusion.windows import window_statistics
 from filters.smoothing.guided import guided_filter
-from scripts.fitting.fusion_svm import fit, labelled_windows
+from scripts.fitting.guide_motion.classifier import fit, labelled_windows
 
 
 def applied(model, guide):

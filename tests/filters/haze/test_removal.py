@@ -25,7 +25,7 @@ def random_terms(rng, size):
         return rng.uniform(low, high, (*np.array(size) // cell + 1, *channels)).astype(np.float32)
 
     curves = Curves(field(0, 3, 30), field(0, 6, 30), field(1, 1.3, 30), field(0.6, 0.8, 30, 3))
-    return HazeRemoval(curves, field(0.3, 0.7, 7), luma_noise=0.01, chroma_noise=0.01, white=0.95)
+    return HazeRemoval(curves, field(0.3, 0.7, 7), 0.01, 0.01, grain=0.02, deblocking=0.5, white=0.95)
 
 
 def dehazed(planes, encoding, terms):
@@ -73,6 +73,7 @@ def test_extremes_do_not_overflow_16_bits(seed):
     extremes = (0.1, MOST_BOOST), (0, MOST_BEND), (1, 2)
     maps = (np.full((2, 2), rng.choice(ends), np.float32) for ends in extremes)
     curves = Curves(*maps, np.float32(rng.integers(2, size=(2, 2, 3))))
-    terms = HazeRemoval(curves, np.float32(rng.integers(2, size=(5, 5))), 0.01, 0.01, 6, glare=40 / 255)
+    smooth = np.float32(rng.integers(2, size=(5, 5)))
+    terms = HazeRemoval(curves, smooth, 0.04, 0.04, grain=0.05, deblocking=1, glare=40 / 255)
     expected = remove_haze_reference(normalised(planes, encoding, size), encoding, terms)
     assert np.abs(normalised(dehazed(planes, encoding, terms), encoding, size) - expected).max() < 0.02

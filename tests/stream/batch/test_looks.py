@@ -18,14 +18,14 @@ def package(tmp_path, monkeypatch):
     looks._digests.cache_clear()
 
 
-def test_each_shipped_model_decides_the_look_of_one_stage(package):
+def test_each_shipped_model_decides_the_look_of_the_stages_that_use_it(package):
     def found():
         looks._digests.cache_clear()
         return {name: looks.look(Job.build(name, None, {})) for name in looks.REVISIONS}
 
-    models = [path for path in package.rglob("*.*") if path.suffix not in (".py", ".typed")]
+    models = [path for path in package.rglob("*.*") if path.suffix not in (".py", ".typed", ".json")]
     assert models
     for model in models:
         before = found()
         model.write_bytes(model.read_bytes() + b"refitted")
-        assert len(found().items() - before.items()) == 1, model
+        assert len(found().items() - before.items()) == (3 if model.parent.name == "scene" else 1), model

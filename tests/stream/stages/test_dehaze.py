@@ -10,9 +10,10 @@ from skimage import data
 
 from airlight import Chain, Dehaze, Frame, process
 from filters.colour.transfer import HLG, PQ, pq_decode, pq_encode
-from filters.haze.estimator import HazeEstimate
+from filters.scene.odds import SceneOdds
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
+from stream.stages.shots import scene as scene_reading
 from stream.tools.demo import foggy_landscape
 from tests.scenes import hazy_pair, psnr
 
@@ -160,11 +161,11 @@ def test_a_flash_does_not_move_the_frames_after_it(start):
 def test_fog_outlasts_a_second_in_which_the_detector_sees_none(monkeypatch):
     steady, readings = played([landscape()] * 5 * RATE), []
 
-    def doubting(estimate):
-        readings.append(estimate)
-        return np.array([-5, -5] if 6 <= len(readings) <= 7 else [8, 8])
+    def doubting(picture):
+        readings.append(picture)
+        return SceneOdds(-5 if 6 <= len(readings) <= 7 else 8, 8, -8, -8)
 
-    monkeypatch.setattr(HazeEstimate, "odds", property(doubting))
+    monkeypatch.setattr(scene_reading, "classify", doubting)
     assert max(map(levels, played([landscape()] * 5 * RATE), steady)) < 1.5
     assert len(readings) > 8
 

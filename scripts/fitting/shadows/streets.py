@@ -5,8 +5,8 @@ import numpy as np
 
 from filters.shadow.maps import blur, grey
 from scripts.fitting.augmentation import Random, cropped, pick, tint, waves
-from scripts.fitting.shadow_drafts import SIDE, Draft
-from scripts.fitting.shadow_labels import Scenes
+from scripts.fitting.shadows.drafts import SIDE, Draft
+from scripts.fitting.shadows.labels import Scenes
 
 CANVAS = 3 * SIDE  # Things are drawn larger and then averaged down.
 Part = tuple[np.ndarray, np.ndarray]  # A polygon, in widths across and up from the thing's foot, and its RGB.

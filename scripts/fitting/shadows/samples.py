@@ -6,7 +6,7 @@ from filters.planes.resize import resize
 from filters.shadow.detector import features
 from filters.shadow.maps import PEDESTAL, blur, grown
 from scripts.fitting.augmentation import Random, cropped, degraded, greyed, pick, regraded, silhouette, tint
-from scripts.fitting.shadow_drafts import (
+from scripts.fitting.shadows.drafts import (
     SIDE,
     Draft,
     add_lookalike,
@@ -17,8 +17,8 @@ from scripts.fitting.shadow_drafts import (
     leaves,
     repaint,
 )
-from scripts.fitting.shadow_labels import MOST_GAIN, Scenes
-from scripts.fitting.shadow_streets import add_road, add_traffic
+from scripts.fitting.shadows.labels import MOST_GAIN, Scenes
+from scripts.fitting.shadows.streets import add_road, add_traffic
 
 KINDS = (*["outlined"] * 10, *["paired"] * 4, *["ground"] * 3, *["clear"] * 4, *["street"] * 3)  # One batch.
 TRUST = {"ground": 0.7, "clear": 0.4, "street": 0.3}  # That a picture without labels has no shadow.

@@ -1,6 +1,6 @@
 """Fit the detector with which `dereflect` finds reflections. Needs the `train` extra.
 
-    python scripts/fitting/reflections.py --clear DIR... -o detector.onnx
+    python -m scripts.fitting.reflections --clear DIR... -o detector.onnx
 
 Any pictures will do, and rooms best. Each is relit as by a flash, and shows in the glass before another.
 """
@@ -14,7 +14,7 @@ from torch.nn import functional
 from filters.reflection.detector import FEATURES, USUAL_ODDS
 from scripts.fitting.arguments import fitting_parser, run, training_arguments
 from scripts.fitting.data_sets import read_pictures
-from scripts.fitting.reflection_samples import GAMMA, SIDE, batch
+from scripts.fitting.reflections.samples import GAMMA, SIDE, batch
 from scripts.fitting.training import Batch, fit
 from scripts.fitting.unet import UNet
 
@@ -39,7 +39,8 @@ def main() -> None:
     parser.add_argument("--clear", type=Path, nargs="+", required=True)
     args = training_arguments(parser, steps=20_000, rate=4e-3)
     samples = partial(batch, read_pictures(args.clear, SOURCE_SIZE), [])
-    fit(partial(UNet, FEATURES, WIDTHS, finest=0, maps=3, verdicts=1), samples, reflection_loss, SIDE, args)
+    network = partial(UNet, FEATURES, WIDTHS, finest=0, maps=3, verdicts=1)
+    fit(network, samples, reflection_loss, SIDE, args, args.clear)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from scripts.fitting.augmentation import (
     tint,
     waves,
 )
-from scripts.fitting.shadow_labels import Scenes
+from scripts.fitting.shadows.labels import Scenes
 
 SIDE = 128
 SKYLIGHT = np.array([1, 0.1, -1.3], np.float32)  # How much more red than blue a shadow takes away.

@@ -1,51 +1,49 @@
-"""What the haze estimator is fitted to: the truth where there is one, and a look where there is none."""
+"""What the haze network is fitted to: the truth where there is one, and a look where there is none."""
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 from torch.nn.functional import relu
 
-from filters.haze.curves import COLOUR_BOOST_EVEN, GLARE_DEEP, GLARE_EVEN, Curves, darkening, darkest_allowed
-from filters.haze.deep_fog import fog_curves
-from filters.haze.estimator import CLEAR, DEEP
+from filters.haze import deep_fog
+from filters.haze.curves import GLARE_DEEP, GLARE_EVEN, Curves, colour_boost, darkening, darkest_allowed
 from filters.haze.even_haze import even_curves
 from scripts.fitting.augmentation import LUMA
-from scripts.fitting.haze_samples import TWINS
+from scripts.fitting.haze.samples import TWINS
 from scripts.fitting.training import Batch
 
-KEPT_BRIGHTNESS = 0.9
+KEPT_BRIGHTNESS = 0.92
 
 
-def fog_loss(batch: Batch, maps: Tensor, verdict: Tensor) -> dict[str, Tensor]:
-    curves = _enlarged(fog_curves(maps.contiguous(), batch["cells"], torch.from_numpy))
-    # The curves also see some pictures of the other kinds, as the verdict can be wrong or overruled.
-    foggy = (batch["verdict"] == DEEP) | (torch.rand(len(maps)) > 0.85)
-    chosen = {key: value[foggy] for key, value in batch.items() if key != "features"}
-    doubt = (verdict[:TWINS].softmax(1) - verdict[-TWINS:].softmax(1)).abs().sum(1)
-    return {
-        "verdict": _verdict_error(verdict, batch["verdict"], batch["trust"]),
-        **_look_errors(chosen, Curves(*(term[foggy] for term in curves))),
-        "steady": 14 * _twin_error(batch, curves) + 0.2 * doubt.mean(),
-    }
+def haze_loss(batch: Batch, maps: Tensor) -> dict[str, Tensor]:
+    """Each head is judged on the samples that were made for it."""
+    deep, even = (
+        {key: value[batch["is_even"] == is_even] for key, value in batch.items() if key != "features"}
+        for is_even in (False, True)
+    )
+    deep_maps, even_maps = maps[~batch["is_even"], : deep_fog.MAPS], maps[batch["is_even"], deep_fog.MAPS :]
+    fog = _enlarged(deep_fog.fog_curves(deep_maps.contiguous(), deep["cells"], torch.from_numpy))
+    haze = _enlarged(even_curves(even_maps.contiguous(), even["floors"], torch.from_numpy))
+    steady = 14 * _twin_error(deep, fog) + 10 * _twin_error(even, haze)
+    return {**_look_errors(deep, fog), **_truth_errors(even, haze), "steady": steady}
 
 
-def even_loss(batch: Batch, maps: Tensor, verdict: Tensor) -> dict[str, Tensor]:
-    curves = _enlarged(even_curves(maps.contiguous(), batch["floors"], torch.from_numpy))
+def _truth_errors(batch: Batch, curves: Curves) -> dict[str, Tensor]:
     luma, sky = _luma(batch["points"]), _luma(curves.airlight)
     tint, depth = curves.airlight / sky, sky - luma
-    colour_boost = (curves.boost - 2 * curves.bend * relu(depth)).clip(0, COLOUR_BOOST_EVEN)
-    colour = (1 + colour_boost) * (batch["points"] - tint * luma)
+    colour = (1 + colour_boost(depth, curves.boost, curves.bend, GLARE_EVEN)) * (
+        batch["points"] - tint * luma
+    )
     clear = tint * (luma - darkening(depth, curves.boost, curves.bend, GLARE_EVEN)) + colour
     error = _mean(((curves.exposure * clear).clip(None, 1) - batch["truth"]) ** 2, 1 - batch["cover"])
     # Thick haze hides its scene, so the truth alone would teach little of its colour.
     cast = torch.log(curves.airlight / batch["airlight"][..., None, None])
     cast_error = (cast - cast.mean(1, keepdim=True)).abs().mean((1, 2, 3))
     return {
-        # The logarithm keeps a few hopeless pictures from ruling the rest.
-        "truth": 0.4 * torch.log(1 + error / 5e-4).mean(),
+        # The logarithm keeps a few outliers from ruling the rest.
+        "truth": 0.5 * torch.log(1 + error / 5e-4).mean(),
         "cast": 12 * (batch["veil"] * cast_error).mean(),
-        "halo": 1.5 * _halo(luma, sky, curves, batch["detail"]).mean(),
-        "steady": 10 * _twin_error(batch, curves),
+        "even_halo": 1.5 * _halo(luma, sky, curves, batch["detail"]).mean(),
     }
 
 
@@ -53,14 +51,6 @@ def _enlarged(curves: Curves) -> Curves:
     """At the size of the samples' points."""
     maps = functional.interpolate(torch.cat(curves, 1), scale_factor=2.0, mode="bilinear")
     return Curves(*maps.split([1, 1, 1, 3], 1))
-
-
-def _verdict_error(verdict: Tensor, kinds: Tensor, trust: Tensor) -> Tensor:
-    """Cross entropy that levels off, since some pictures are in the wrong folder."""
-    chances = verdict.softmax(1)
-    right = chances.gather(1, kinds[:, None])[:, 0]
-    hazy_or_not = torch.where(kinds == CLEAR, right, 1 - chances[:, CLEAR])
-    return -0.8 * (trust * (torch.log(right + 0.02) + torch.log(hazy_or_not + 0.02))).mean()
 
 
 def _look_errors(batch: Batch, curves: Curves) -> dict[str, Tensor]:
@@ -71,7 +61,7 @@ def _look_errors(batch: Batch, curves: Curves) -> dict[str, Tensor]:
     # The curve's slope is the gain in contrast. Glare ends it softly here, so that there is a gradient.
     slope = exposure * (1 + relu(boost - 2 * bend * relu(depth)) * torch.sigmoid((depth + GLARE_DEEP) / 0.01))
     shortfall = torch.log(batch["gain"] / slope)
-    wanted_airlight = functional.interpolate(batch["airlight"], scale_factor=2.0, mode="bilinear")
+    wanted_airlight = functional.interpolate(batch["wanted_airlight"], scale_factor=2.0, mode="bilinear")
     brightness = _mean(clear, scene) / (_mean(luma, scene) + 1e-3)
     edges = (detail / 0.02).clip(0, 1)
     # What the haze equation would leave, with some of the brightness given back.
@@ -79,10 +69,10 @@ def _look_errors(batch: Batch, curves: Curves) -> dict[str, Tensor]:
     cleared = luma - (batch["gain"] - 1) * relu(wanted_sky - luma)
     cleared = torch.maximum(cleared, darkest_allowed(luma) + 0.15 * luma)
     restored = KEPT_BRIGHTNESS * _mean(luma, scene) / (_mean(cleared, scene) + 1e-3)
-    cleared = cleared * restored.clip(1, 1.12)[:, None, None, None]
+    cleared = cleared * restored.clip(1, 1.16)[:, None, None, None]
     errors = {
         "veil": 5 * _mean((clear - torch.minimum(cleared, luma.clip(0.86, None))).abs(), scene),
-        "contrast": 4
+        "contrast": 5
         * _mean(shortfall**2 - 0.6 * relu(-shortfall) ** 2, scene * (detail.clip(0, 0.03) + 0.002)),
         "airlight": 3 * _mean((curves.airlight - wanted_airlight).abs(), scene),
         "gloom": 40 * _mean(relu(darkest_allowed(luma) + 0.1 * luma - clear), scene * (0.5 + edges))

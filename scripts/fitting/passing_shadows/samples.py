@@ -7,10 +7,10 @@ from filters.planes.ramp import ramp
 from filters.shadow.maps import PEDESTAL, blur, grey
 from filters.shadow.passing import features
 from scripts.fitting.augmentation import Random, blend, degraded, greyed, pick, tint, waves
-from scripts.fitting.shadow_drafts import SIDE, Draft, add_lookalike, add_object, add_passer, add_shadow
-from scripts.fitting.shadow_labels import Scenes
-from scripts.fitting.shadow_samples import labelled, unlabelled
-from scripts.fitting.shadow_streets import add_road, add_traffic
+from scripts.fitting.shadows.drafts import SIDE, Draft, add_lookalike, add_object, add_passer, add_shadow
+from scripts.fitting.shadows.labels import Scenes
+from scripts.fitting.shadows.samples import labelled, unlabelled
+from scripts.fitting.shadows.streets import add_road, add_traffic
 
 KINDS = (*["street"] * 6, *["ground"] * 3, *["clear"] * 3, *["outlined"] * 2, *["paired"] * 2)  # One batch.
 ARRIVALS = (*[add_traffic] * 3, *[add_passer] * 4, add_object, add_lookalike, add_shadow)

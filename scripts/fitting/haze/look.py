@@ -1,4 +1,4 @@
-"""How real fog should come out. It has no truth, so the estimator is taught a model-chosen look."""
+"""How real fog should come out. It has no truth, so the network is taught a model-chosen look."""
 
 import cv2
 import numpy as np
@@ -7,7 +7,7 @@ from filters.haze.curves import DIMMEST
 from filters.haze.features import CELLS
 from scripts.fitting.augmentation import LUMA
 
-THICKEST = 0.72  # The most veil that is removed.
+THICKEST = 0.77  # The most veil that is removed.
 BRIGHTEST = 1.08  # Anything brighter than this, relative to the sky, is a lamp or a white object.
 
 
@@ -24,7 +24,7 @@ def wanted_look(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     red, green, blue = cv2.split((half + 0.03) / (cv2.resize(airlight, half.shape[:2]) + 0.03))
     # An opening, unlike the dark channel's minimum, does not spread past a near object.
     dark = cv2.morphologyEx(np.minimum(np.minimum(red, green), blue), cv2.MORPH_OPEN, _square(3))
-    return airlight, 1 / (1 - np.minimum(0.92 * dark**1.6, THICKEST))
+    return airlight, 1 / (1 - np.minimum(0.95 * dark**1.45, THICKEST))
 
 
 def _sky(cells: np.ndarray, envelope: np.ndarray) -> np.ndarray:

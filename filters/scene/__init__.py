@@ -1,0 +1,1 @@
+"""What kind of scene a picture shows."""
