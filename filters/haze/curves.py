@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 GLARE_EVEN, GLARE_DEEP = 40 / 255, 7 / 255
 MOST_BOOST, MOST_BEND = 7.0, 13.0  # What the kernel's 16 bits hold.
 MOST_COLOUR_BOOST, COLOUR_RAMP = 2.6, 20.0  # Of `colour_boost`. The ramp is its rise for each unit of depth.
+MORE_BOOST, MORE_REACH = 1.0, 0.8  # For each unit of strength above 1.
 DIMMEST = 0.02
 KEPT_IN_FOG, KEPT_OF_DARKS, SPARED = 0.38, 0.42, 0.06  # Of `darkest_allowed`.
 
@@ -51,11 +52,19 @@ def colour_boost(depth: Any, boost: Any, bend: Any, glare: float = GLARE_DEEP) -
 
 
 def strengthened(curves: Curves, strength: float) -> Curves:
-    """With the transmission raised to the power of `strength`. The reach stays, if the kernel allows."""
+    """With the transmission raised to the power of `strength`.
+
+    Above 1 that would blacken clouds, which lie just under the airlight. So the boost then grows only a
+    little, and the reach grows instead, which takes more of the veil off the middle distance.
+    """
     if strength == 1:
         return curves
-    boost = ((1 + curves.boost) ** strength - 1).clip(None, MOST_BOOST)
-    bend = (curves.bend * boost / curves.boost.clip(1e-6, None)).clip(None, MOST_BEND)
+    more = max(strength - 1, 0)
+    boost = ((1 + curves.boost) ** strength - 1).clip(None, curves.boost + MORE_BOOST * more)
+    boost = boost.clip(None, MOST_BOOST)
+    bend = (curves.bend * boost / curves.boost.clip(1e-6, None) / (1 + MORE_REACH * more)).clip(
+        None, MOST_BEND
+    )
     return Curves(boost, bend, 1 + (curves.exposure - 1) * strength, curves.airlight)
 
 

@@ -1,24 +1,9 @@
-"""Dehazing PQ video. Its curve lifts shadows so far that a clear scene would pass for a hazy one.
-
-So haze is judged on the picture as an ordinary screen would show it, and the result is translated back.
-"""
+"""Translating haze curves to PQ, whose haze is judged as an ordinary screen would show it."""
 
 import numpy as np
 
-from filters.colour.transfer import pq_decode, pq_encode
+from filters.colour.shown import pq_of_shown
 from filters.haze.curves import MOST_BEND, MOST_BOOST, Curves, darkening
-
-WHITE_NITS = 400  # Above reference white, as a foggy sky often is. Brighter highlights are left alone.
-PQ_WHITE = float(pq_encode(np.array(WHITE_NITS)))
-GAMMA = 2.2
-
-
-def shown_of_pq(signal: np.ndarray) -> np.ndarray:
-    return np.minimum(pq_decode(signal) / WHITE_NITS, 1) ** (1 / GAMMA)
-
-
-def pq_of_shown(shown: np.ndarray) -> np.ndarray:
-    return pq_encode(WHITE_NITS * shown**GAMMA)
 
 
 def curves_in_pq(curves: Curves, sky: np.ndarray, luma: np.ndarray) -> Curves:

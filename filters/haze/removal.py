@@ -62,7 +62,6 @@ class HazeRemoval:
     chroma_noise: float = 0.0
     grain: float = 0.0
     deblocking: float = 0.0  # The share of the grain that is subtracted. The boost is its limit.
-    most_colour_boost: float = MOST_COLOUR_BOOST
     glare: float = GLARE_DEEP
     white: float = 1.0  # Nothing is brightened past this, and what is brighter is left as it is.
 
@@ -84,7 +83,7 @@ def remove_haze(planes: Planes, encoding: Encoding, removal: HazeRemoval, out: P
     constants[1:, NOISE] *= removal.chroma_noise
     constants[0, HIGHEST] = (units.black + units.luma_span * removal.white) * (FULL_OUT / FULL_IN)
     constants[0, GLARE] = removal.glare * units.luma_span
-    constants[0, MOST] = min(removal.most_colour_boost, MOST_COLOUR_BOOST) * UNIT_BOOST
+    constants[0, MOST] = MOST_COLOUR_BOOST * UNIT_BOOST
     constants[0, RAMP] = COLOUR_RAMP * UNIT_BOOST * 65536 / units.luma_span
     constants[0, GRAIN] = removal.grain * units.luma_span
     constants[0, DEBLOCKING] = removal.deblocking * UNIT_BOOST
@@ -120,11 +119,9 @@ def remove_haze_reference(ycbcr: np.ndarray, encoding: Encoding, removal: HazeRe
     held = np.clip(plain, -knee, removal.white + knee)
     beyond = held - np.clip(held, knee, removal.white - knee)
     clear = np.median([luma, plain, held - beyond * np.abs(beyond) / (4 * knee)], axis=0)
-    own = chroma - tint * luma[..., None]
+    own = np.clip(chroma - tint * luma[..., None], -1, 1)
     own -= np.clip(own, -removal.chroma_noise, removal.chroma_noise)
-    gain = (
-        np.minimum(colour_boost(depth, boost, bend, removal.glare), removal.most_colour_boost) + exposure - 1
-    )
+    gain = colour_boost(depth, boost, bend, removal.glare) + exposure - 1
     room = np.maximum(np.minimum(luma, removal.white - luma), 0)[..., None]
     chroma = chroma + tint * (clear - luma)[..., None] + np.clip(gain[..., None] * own, -room, room)
     return np.dstack([clear, np.clip(chroma, -0.5, 0.5)])

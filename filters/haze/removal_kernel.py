@@ -108,8 +108,10 @@ def remove_from_planes(
                 values = maps[n][min(row, len(maps[n]) - 1)]
                 _advance(values, width if n < BLUE else chroma_width, lines[n])
         _sum_columns(luma, y, height, width, scales[0], lines)
-        _luma_row(luma, y, lines, blends, constants, scales, luma_out)
-        if chroma_height and (y % down == down - 1 or y == height - 1):
+        if not (chroma_height and (y % down == down - 1 or y == height - 1)):
+            _luma_row(luma, y, lines, blends, constants, scales, luma_out, False)
+        else:
+            _luma_row(luma, y, lines, blends, constants, scales, luma_out, True)
             if across == 2:
                 _halve(shared, halved, width)
             source = HALVED if across == 2 else SHARED
@@ -163,6 +165,7 @@ def _luma_row(
     constants: np.ndarray,
     scales: Scales,
     out: np.ndarray,
+    has_chroma: bool,
 ) -> None:
     noise, rounding, most = constants[0, NOISE], constants[0, ROUNDING], constants[0, MOST]
     black, white, zero = constants[0, LOWEST], constants[0, HIGHEST], narrow(noise - noise)
@@ -196,11 +199,11 @@ def _luma_row(
         # The knee only ever takes back some of the change, so that no haze means no change.
         value = clamp(before, min(plain, eased), max(plain, eased))
         out[y, x] = to_code(narrow(value + rounding), scales[1])
-        lines[SHARED, GAIN, x] = narrow(
-            16 * clamp(narrow(narrow(boost - thinning) - thinning), zero, most_colour) + lift
-        )
-        lines[SHARED, LEVEL, x] = narrow(before - black)
-        lines[SHARED, CHANGE, x] = narrow(value - before)
+        if has_chroma:
+            colour = clamp(narrow(narrow(boost - thinning) - thinning), zero, most_colour)
+            lines[SHARED, GAIN, x] = narrow(16 * colour + lift)
+            lines[SHARED, LEVEL, x] = narrow(before - black)
+            lines[SHARED, CHANGE, x] = narrow(value - before)
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from filters.haze.borders import content_box
+from filters.planes.borders import content_box
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from filters.colour.light import to_light
+from filters.colour.shown import shown_of_pq
 from filters.colour.transfer import PQ
-from filters.haze.borders import Box, content_box
-from filters.haze.pq import shown_of_pq
+from filters.planes.borders import Box, content_box
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture

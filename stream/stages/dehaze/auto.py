@@ -1,18 +1,18 @@
 """`method=auto`: a network's curves for the shot, held back wherever a frame is too dark for them."""
 
-import math
 from functools import partial
 
 import cv2
 import numpy as np
 
-from filters.haze.borders import over_bars
-from filters.haze.curves import DIMMEST, GLARE_DEEP, GLARE_EVEN, MOST_COLOUR_BOOST, Curves, strengthened
+from filters.colour.shown import PQ_WHITE
+from filters.haze.curves import DIMMEST, GLARE_DEEP, GLARE_EVEN, Curves, strengthened
 from filters.haze.estimator import estimate_curves
-from filters.haze.noise import noise_level, quantisation_step, without_banding
-from filters.haze.pq import PQ_WHITE, curves_in_pq
+from filters.haze.pq import curves_in_pq
 from filters.haze.removal import HazeRemoval, remove_haze
 from filters.haze.safeguard import effect, held_back
+from filters.noise.rows import noise_level, quantisation_step, without_banding
+from filters.planes.borders import over_bars
 from filters.planes.encoding import FLOAT_DEPTH
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
@@ -20,28 +20,28 @@ from filters.scene.odds import SceneOdds
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.frames.signal import Signal
+from stream.stages.common.deflicker import Deflicker
 from stream.stages.common.smoother import Smoother
 from stream.stages.dehaze.method import Dehazed
 from stream.stages.dehaze.options import DehazeOptions
 from stream.stages.dehaze.tracker import GRID, Haze, HazeTracker
 
 LEVEL = 1 / 255
-LEAST_NOISE, MOST_NOISE, CHROMA_NOISE = 1.2 * LEVEL, 5 * LEVEL, 1 * LEVEL
-FOG_GRAIN = 5 * LEVEL  # Deep fog leaves little true detail at the scale of a pixel.
+LEAST_NOISE, MOST_NOISE = 0.75 * LEVEL, 5 * LEVEL  # The least is twice as much in deep fog.
+FOG_GRAIN = 6 * LEVEL  # Deep fog leaves little true detail at the scale of a pixel.
 # The `quantisation_step` of clean 8-bit video, and of JPEG at quality 30.
 CLEAN_STEP, BLOCKY_STEP = 1.3 * LEVEL, 3.3 * LEVEL
 WHITE = 0.98  # Highlights stop short of clipping.
 WHITE_HAZE = np.ones(3, np.float32)
 MAP_SIZE = 120  # The longer side of the copy on which each frame is checked.
-STEADYING_SECONDS, MOST_STEADYING = 0.05, 0.0055
-NO_HAZE = Haze(
-    Curves(*np.zeros((2, *GRID), np.float32), np.ones(GRID, np.float32), np.ones((*GRID, 3), np.float32)), 0
-)
+MOST_FLICKER = 0.008
+ZEROS = np.zeros(GRID, np.float32)
+NO_HAZE = Haze(Curves(ZEROS, ZEROS, ZEROS + 1, np.ones((*GRID, 3), np.float32)), 0)
 
 
 class AutoDehazer:
     def __init__(self) -> None:
-        self._tracker, self._flaws, self._brightness = HazeTracker(), Smoother(), Smoother()
+        self._tracker, self._flaws, self._deflicker = HazeTracker(), Smoother(), Deflicker(MOST_FLICKER)
         self._measured_flaws = 0.0, 0.0  # The noise, and the quantisation step.
 
     def __call__(self, frame: Frame, signal: Signal, odds: SceneOdds, options: DehazeOptions) -> Dehazed:
@@ -58,17 +58,13 @@ class AutoDehazer:
         sky = cv2.transform(curves.airlight, picture.colour.rgb_to_ycbcr[:1])
         curves = held_back(curves, sky, luma, haze.deep / max(options.strength, 1))
         transmission, brightness = effect(curves, sky, luma)
-        curves = curves._replace(exposure=curves.exposure * self._steadying(brightness, frame.time, options))
+        steadying = self._deflicker.gain(brightness, frame.time, options.smoothing)
+        curves = curves._replace(exposure=steadying * curves.exposure)
         if signal.is_pq:
             curves = curves_in_pq(curves, sky, resize(luma, GRID))
         clear = _without_haze(picture, _removal(signal, curves, haze.deep, noise, step))
         colour = _haze_colour(curves, sky) if options.neutralise else WHITE_HAZE
         return Dehazed(clear, transmission, colour, min(3 * cv2.mean(haze.curves.boost)[0], 1))
-
-    def _steadying(self, brightness: float, time: float, options: DehazeOptions) -> float:
-        """A slight gain that keeps the output's brightness from trembling, as more contrast would make it."""
-        usual = float(self._brightness.update(brightness, time, STEADYING_SECONDS * options.smoothing))
-        return 1 + MOST_STEADYING * math.tanh((usual - brightness) / (brightness + DIMMEST) / MOST_STEADYING)
 
     def _read(self, signal: Signal, odds: SceneOdds, force: bool) -> Haze:
         """With `force`, whatever would be left alone is treated as deep fog."""
@@ -101,15 +97,14 @@ def _haze_colour(curves: Curves, sky: np.ndarray) -> np.ndarray:
 
 def _removal(signal: Signal, curves: Curves, deep: float, noise: float, step: float) -> HazeRemoval:
     """The blockier the picture, the more of its finest variation is kept from being amplified."""
-    blocks = max(step - CLEAN_STEP, 0)
+    blocks, least = max(step - CLEAN_STEP, 0), LEAST_NOISE * (1 + deep)
     return HazeRemoval(
         curves,
-        without_banding(signal.picture.small_luma, 0.7 * LEVEL + blocks / 2),
-        luma_noise=min(max(2 * noise, LEAST_NOISE), MOST_NOISE) + blocks,
-        chroma_noise=CHROMA_NOISE + blocks,
+        without_banding(signal.picture.small_luma, 0.7 * LEVEL + blocks),
+        luma_noise=min(max(2 * noise, least), MOST_NOISE) + blocks,
+        chroma_noise=least + blocks / 2,
         grain=deep * FOG_GRAIN + blocks,
         deblocking=min(blocks / (BLOCKY_STEP - CLEAN_STEP), 1),
-        most_colour_boost=MOST_COLOUR_BOOST * CLEAN_STEP / (CLEAN_STEP + blocks),
         glare=GLARE_EVEN + deep * (GLARE_DEEP - GLARE_EVEN),
         white=PQ_WHITE if signal.is_pq else WHITE,
     )

@@ -3,12 +3,12 @@ import pytest
 from scipy.ndimage import minimum_filter
 from skimage.color import rgb2hsv
 
-from filters.haze.borders import content_box
 from filters.haze.colour_attenuation import attenuation_depth
 from filters.haze.curves import Curves, darkening, darkest_allowed, strengthened
 from filters.haze.dark_channel import dark_channel, dark_channel_transmission, estimate_airlight
-from filters.haze.noise import noise_level
 from filters.haze.safeguard import effect, held_back
+from filters.noise.rows import noise_level, quantisation_step
+from filters.planes.borders import content_box
 
 IMAGE = np.random.default_rng(0).random((30, 41, 3), np.float32)
 
@@ -80,3 +80,10 @@ def test_the_airlight_is_the_brighter_half_of_the_haziest_and_not_the_brightest(
     image[0, :2], image[0, 2:4], image[9] = (0.5, 0.5, 0.6), (0.7, 0.7, 0.8), 1
     haziness[0, :4] = 1
     assert estimate_airlight(image, haziness) == pytest.approx((0.7, 0.7, 0.8))
+
+
+@pytest.mark.parametrize("step", [1, 3])
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_the_quantisation_step_is_found_whichever_way_the_bands_lie(step, turn):
+    bands = np.tile(100 + step * (np.arange(200) // 16), (120, 1)).astype(np.uint8)
+    assert quantisation_step(turn(bands), 255) == pytest.approx(step / 255, rel=1e-3)

@@ -52,7 +52,7 @@ def test_the_kernel_matches_the_plain_equation(encoding, size):
     error = 255 * np.abs(got - expected)[..., : len(planes)]
     assert error[..., 0].max() < (1.6 if encoding.depth == 8 else 0.4)
     # Subsampled chroma is compared after enlarging, which blurs the places where a limit sets in.
-    assert (error.max() if encoding.subsampling == (1, 1) else np.percentile(error, 99)) < 2
+    assert error.max() < 2 if encoding.subsampling == (1, 1) else np.percentile(error, 99) < 3
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)

@@ -55,10 +55,10 @@ def test_parts_are_put_in_the_cameras_order(tmp_path, names):
     [
         ((0, 5), lit([1] * RATE), True),
         ((0, 0), lit([1] * RATE), True),
-        ((0, 6), lit([1] * RATE, data.chelsea()), True),
+        ((0, 6), lit([1] * RATE, data.coffee()[::-1, ::-1]), True),
         ((0, 40), lit([1] * RATE), False),
         ((0, 5), lit([0.3] * RATE), False),
-        ((None, None), lit([1] * RATE, data.chelsea()), False),
+        ((None, None), lit([1] * RATE, data.coffee()[::-1, ::-1]), False),
     ],
     ids=["on time", "one stamp", "moved on in a gap", "later", "other light", "other view"],
 )

@@ -86,6 +86,38 @@ def test_noise_and_bands_in_the_sky_are_not_brought_out():
         assert steps[1].std() < 1.6 * steps[0].std() if sigma else np.abs(steps[1]).max() <= 2
 
 
+def test_the_blocks_of_a_rough_jpeg_are_not_brought_out():
+    fine = np.uint8(255 * (landscape() + 0.02 * np.sin(np.arange(480) / 20)[:, None]) + 0.5)
+    rough = cv2.imdecode(cv2.imencode(".jpg", fine, [cv2.IMWRITE_JPEG_QUALITY, 30])[1], cv2.IMREAD_COLOR)
+    clear = process(rough, "dehaze")
+    before, after = (np.diff(np.float32(x[SKY][..., 1]), 2).std() for x in (rough, clear))
+    assert contrast(clear[FAR]) > 1.6 * contrast(rough[FAR])
+    assert after < 1.1 * before
+
+
+@pytest.mark.parametrize("cast", [(0.75, 0.8, 0.65), (0.65, 0.72, 0.8)], ids=["green", "blue"])
+@pytest.mark.parametrize("scene", [landscape, lambda: hazy_pair()[0]], ids=["fog", "smog"])
+def test_a_white_lamp_stays_white_in_tinted_haze(scene, cast):
+    hazy = scene() * cast
+    hazy[60:80, 200:240] = 0.85
+    assert np.ptp(played([hazy], "dehaze:force=true")[0][65:75, 205:235].mean((0, 1))) < 0.025
+
+
+def test_the_distance_regains_its_colour():
+    hazy = np.float32(landscape()).copy()
+    hazy[110:125, 200:240] = hazy[110:125, 200:240].mean() * np.float32([1.02, 0.88, 0.88])
+    before, after = (np.ptp(x[113:122, 205:235].mean((0, 1))) for x in (hazy, process(hazy, "dehaze")))
+    assert after > 1.7 * before
+
+
+def test_more_strength_takes_veil_and_does_not_blacken_clouds():
+    hazy, cloud, middle = np.float32(landscape()).copy(), np.s_[15:25, 210:270], np.s_[150:200]
+    hazy -= 0.05 * cv2.blur(cv2.ellipse(0 * hazy, (240, 20), (60, 12), 0, 0, 360, (1, 1, 1), -1), (9, 9))
+    usual, bold = (process(hazy, Dehaze(strength=s)) for s in (1, 2))
+    assert bold[cloud].mean() > usual[cloud].mean() - 0.04
+    assert np.percentile(bold[middle], 10) < np.percentile(usual[middle], 10) - 0.04
+
+
 def test_a_near_object_has_no_halo():
     hazy = landscape().copy()
     hazy[20:, 200:260] = 0.08
@@ -107,6 +139,13 @@ def test_bars_and_a_timestamp_neither_change_nor_are_changed():
     result = played([boxed])[0]
     assert result[:42].max() < 1e-6
     assert levels(result[84:310], played([landscape()])[0][40:266]) < 3
+
+
+@pytest.mark.parametrize("bars", [(90, 90, 0, 0), (0, 0, 200, 200)], ids=["letterbox", "pillarbox"])
+def test_black_bars_do_not_pass_for_true_blacks_in_even_haze(bars):
+    hazy, (top, _, left, _) = hazy_pair()[0], bars
+    result = process(cv2.copyMakeBorder(hazy, *bars, cv2.BORDER_CONSTANT), "dehaze")
+    assert levels(result[top:, left:][: len(hazy), : hazy.shape[1]], process(hazy, "dehaze")) < 3
 
 
 @pytest.mark.parametrize("colour", [VIDEO, Colour("rgb")])
@@ -200,6 +239,19 @@ def test_lettering_in_fog_gets_no_harder_to_read():
 def test_fog_is_found_in_dim_and_coloured_light(light):
     hazy = landscape() * light
     assert contrast(played([hazy])[0][FAR]) > 1.4 * contrast(hazy[FAR])
+
+
+@pytest.mark.parametrize("near", [np.s_[:, :190], np.s_[170:]], ids=["beside", "below"])
+def test_fog_is_found_behind_something_near(near):
+    hazy, far = np.float32(landscape()).copy(), np.s_[100:150, 240:]
+    hazy[near] = cv2.resize(data.coffee(), hazy[near].shape[1::-1]) / 255
+    assert contrast(process(hazy, "dehaze")[far]) > 1.4 * contrast(hazy[far])
+
+
+def test_a_preset_for_haze_is_evidence_of_it(monkeypatch):
+    monkeypatch.setattr(scene_reading, "classify", lambda picture: SceneOdds(-1, 8, -8, -8))
+    assert levels(process(landscape(), "dehaze"), landscape()) < 0.01
+    assert contrast(process(landscape(), config="sandstorm")[FAR]) > 1.5 * contrast(landscape()[FAR])
 
 
 def test_force_overrules_the_detector_and_leaves_the_look_of_sure_fog_alone():

@@ -40,7 +40,7 @@ def test_no_stage_consults_or_changes_them(stage, hide):
     assert psnr(*results) > 50
 
 
-@pytest.mark.parametrize("scale", [1, 0.5])
+@pytest.mark.parametrize("scale", [None, "50%"])
 def test_a_transparent_collar_in_a_png(tmp_path, scale):
     results = []
     for paint in (0, 255):

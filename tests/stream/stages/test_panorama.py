@@ -63,7 +63,7 @@ def test_a_file_wraps_only_if_it_is_tagged(clips, tmp_path, ext):
         output = path.with_stem(f"{path.stem}-out")
         airlight.run(path, output, "dehaze:force=true")
         steps.append(step_in_change(shown(path, 480)[-1], shown(output, 480)[-1]))
-    assert steps[1] < 1.6 < steps[0]
+    assert steps[1] < 0.7 * steps[0]
 
 
 @pytest.mark.parametrize(

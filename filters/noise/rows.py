@@ -1,4 +1,4 @@
-"""How much of a picture's finest variation is noise, blocks and banding."""
+"""Quick measures, from a few rows, of how much of the finest variation is noise, blocks and banding."""
 
 import cv2
 import numpy as np
@@ -11,7 +11,7 @@ LARGEST_STEP = 8 / 255  # Any larger between two flat runs is an edge in the sce
 
 
 def sampled_rows(plane: np.ndarray) -> np.ndarray:
-    return plane[len(plane) // (2 * ROWS) :: max(len(plane) // ROWS, 1)].astype(np.float32)
+    return plane[len(plane) // (2 * ROWS) :: max(len(plane) // ROWS, 1)].astype(np.float32, order="C")
 
 
 def noise_level(plane: np.ndarray) -> float:
@@ -20,7 +20,8 @@ def noise_level(plane: np.ndarray) -> float:
     # Samples two apart, as compression and scaling make neighbours share their noise.
     curvature = np.abs(rows[:, :-4] + rows[:, 4:] - 2 * rows[:, 2:-2]).ravel()
     runs = curvature[: curvature.size // RUN * RUN].reshape(-1, RUN).mean(1)
-    runs = np.sort(runs[runs > 0])  # Bars and burnt-out skies have no noise to show.
+    # Bars and burnt-out skies have no noise to show. If still more is flat, the picture has none.
+    runs = np.sort(runs)[min(np.count_nonzero(runs == 0), runs.size * 2 // 3) :]
     return float(runs[runs.size // 8]) / 1.7 if runs.size else 0.0  # 1.7 is this quantile for unit noise.
 
 
@@ -29,11 +30,16 @@ def quantisation_step(plane: np.ndarray, span: float) -> float:
 
     It is one code in a clean picture, and grows as a codec quantises its blocks more coarsely.
     """
-    steps = np.abs(np.diff(sampled_rows(plane))) / span
+    # Columns too, since a sky's bands lie level.
+    steps = np.concatenate([_lone_steps(sampled_rows(x) / span) for x in (plane, plane.T)])
+    return float(steps.mean()) if steps.size >= ROWS // 2 else 0.0
+
+
+def _lone_steps(rows: np.ndarray) -> np.ndarray:
+    steps = np.abs(np.diff(rows))
     either_side = steps[:, :-4] + steps[:, 1:-3] + steps[:, 3:-1] + steps[:, 4:]
     steps = steps[:, 2:-2][either_side < 0.3 / 255]
-    steps = steps[(steps > 0.5 / 255) & (steps < LARGEST_STEP)]
-    return float(steps.mean()) if steps.size >= ROWS // 2 else 0.0
+    return steps[(steps > 0.5 / 255) & (steps < LARGEST_STEP)]
 
 
 def without_banding(luma: np.ndarray, height: float) -> np.ndarray:

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-BLACK = 0.03
+BLACK, BLACK_IN_THE_DARK = 0.03, 0.15  # A level, and a share of the mean if that is less.
 MOST_LIT = 0.3  # The share of a bar's row that a caption may light.
 LEAST_CONTENT = 0.25  # With less than this left, it is a dark scene and not a framed one.
 
@@ -12,7 +12,7 @@ Box = tuple[slice, slice]
 
 def content_box(luma: np.ndarray) -> Box:
     """The rows and columns of an (h, w) image that lie inside its black bars."""
-    lit = luma > BLACK
+    lit = luma > min(BLACK, BLACK_IN_THE_DARK * cv2.mean(luma)[0])
     if lit[0].all() and lit[-1].all():
         return slice(0, luma.shape[0]), slice(0, luma.shape[1])
     return _between_bars(lit.mean(1)), _between_bars(lit.mean(0))
