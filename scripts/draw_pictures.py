@@ -1,8 +1,9 @@
 """Draw the manual's before-and-after pictures into docs/images.
 
-    python scripts/draw_pictures.py /usr/share/backgrounds
+    python scripts/draw_pictures.py /usr/share
 
-The folder holds the photographs of Debian's lomiri-wallpapers-16.04. The cat comes with scikit-image.
+The folder holds the photographs of Debian's lomiri-wallpapers-16.04 and tuxpaint-data. The cat comes with
+scikit-image.
 """
 
 import argparse
@@ -16,10 +17,12 @@ from skimage import data
 
 import airlight
 from scripts.evaluation.fusion import lamp_and_flash, spoiled
+from scripts.evaluation.treatments import as_bytes, plain_gain, underexposed
 from scripts.fitting.data_sets import read_picture
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 WIDTH, GAP = 1600, 6
+LAKE = 0.12, 0.55, 0.35
 
 
 def write(name: str, tiles: dict[str, np.ndarray]) -> None:
@@ -40,6 +43,19 @@ def draw_haze(photo: np.ndarray) -> None:
     clear = airlight.process(photo)
     write("before-after", {"Before": photo, "After": clear})
     write("dehazing", {"Before": photo, "auto": clear, "dcp": airlight.process(photo, "dehaze:method=dcp")})
+
+
+def draw_water(reef: np.ndarray, bed: np.ndarray) -> None:
+    distance = np.linspace(1.1, 0.6, len(bed))[:, None, None]
+    lake = as_bytes(bed / 255 * np.exp(-distance * (2.2, 0.9, 1.5)) + (1 - np.exp(-distance)) * LAKE)
+    tiles = {"Before": reef, "After": airlight.process(reef, "underwater")}
+    write("underwater", tiles | {"Simulated": lake, "Restored": airlight.process(lake, "underwater")})
+
+
+def draw_dark(photo: np.ndarray) -> None:
+    dark = underexposed(photo, 4, np.random.default_rng(0))
+    bright = airlight.process(dark, ["denoise", "brighten"])
+    write("dark", {"Before": dark, "Plain gain": plain_gain(dark), "denoise, brighten": bright})
 
 
 def draw_fusion() -> None:
@@ -76,7 +92,11 @@ def draw_cloning(photo: np.ndarray) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+    shared = parser.parse_args().folder
+    folder = shared / "backgrounds"
+    reef = read_picture(shared / "tuxpaint/starters/reef-back.png")
+    draw_water(reef, read_picture(folder / "life_by_Aitzol_Berasategi.jpg", 900)[-376:, 230:678])
+    draw_dark(read_picture(folder / "Wine_by_Jakkub_Mede.jpg", 640))
     draw_haze(read_picture(folder / "aitzgorri_by_Aitzol_Berasategi.jpg", 1600)[20:520, 350:1250])
     draw_tones(read_picture(folder / "sunset_by_Aitzol_Berasategi.jpg", 800))
     bowl = read_picture(folder / "Picture_0B_by_freespace.jpg", 800)

@@ -5,6 +5,7 @@ from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
 from stream.pipeline.report import Change, Decision, Progress, Report, Result
 from stream.running import frames, process, run
+from stream.stages.brighten import Brighten
 from stream.stages.dehaze import Dehaze
 from stream.stages.denoise import Denoise
 from stream.stages.dereflect import Dereflect
@@ -13,12 +14,14 @@ from stream.stages.fuse import Fuse
 from stream.stages.linearise import Linearise
 from stream.stages.stage import Stage
 from stream.stages.tonemap import Tonemap
+from stream.stages.underwater import Underwater
 from stream.system.errors import AirlightError
 from stream.tools.cloning.clone import clone
 from stream.tools.merging.merge import merge
 
 __all__ = [
     "AirlightError",
+    "Brighten",
     "Chain",
     "Change",
     "Decision",
@@ -34,6 +37,7 @@ __all__ = [
     "Result",
     "Stage",
     "Tonemap",
+    "Underwater",
     "clone",
     "depth_from_normals",
     "frames",

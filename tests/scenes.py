@@ -28,3 +28,14 @@ def hazy_pair(width=480, density=1.2, airlight=(0.82, 0.84, 0.88)):
 def psnr(a, b):
     """For pictures in 0..1."""
     return -10 * np.log10(np.mean((np.float64(a) - b) ** 2) + 1e-12)
+
+
+@cache
+def dive_pair(width=320, water=(0.03, 0.42, 0.55), reds=0.22):
+    """A reef under open water, and the same reef in air. The top quarter is open water. Float RGB."""
+    hazy, clear = hazy_pair(width, 0.5, water)
+    light = np.float32([reds, 1, 0.95 * min(water[2] / water[1], 1)])
+    dive = hazy * light + np.float32(water) * (1 - light) * 0.3
+    depth = np.linspace(0, 1, len(dive), dtype=np.float32)[:, None, None]
+    open_water = ((0.4 - depth) / 0.15).clip(0, 1)
+    return dive + open_water * (np.float32(water) * (1.25 - depth) - dive), clear

@@ -18,6 +18,7 @@ from filters.tone.stops import MIDDLE_GREY, SHOULDER, STEP, Range, softplus, to_
 CELLS = 24  # Along the longer side.
 SCALES = (1.2, 3.0)  # In cells, besides that of a cell itself.
 LEAST_SLOPE = 0.1
+LIKE_TONES = 1.5  # Stops. Larger differences are edges, and smaller ones are detail.
 
 OPEN_SHADOWS = -3.8  # Shadows this bright, a third of the signal, need no help.
 OPENING, MOST_OPENING = 0.85, 4.5  # The share of the shortfall that is made up, and its limit in stops.

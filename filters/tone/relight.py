@@ -3,9 +3,12 @@
 Video's signal is close to a power of light, so a gain in light is a gain in YCbCr too.
 """
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
+from filters.colour.shown import pq_of_shown, shown_of_pq
 from filters.colour.transfer import DISPLAY_GAMMA
 from filters.compiled import inlined, kernel
 from filters.planes.bands import in_bands
@@ -13,12 +16,29 @@ from filters.planes.chroma import pool, stretch
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.rows import padded
 from filters.tone.gains import Slicer, prepare, slice_row
-from filters.tone.stops import BLACK, STEP, to_signal
+from filters.tone.stops import BLACK, STEP, levels, to_signal
 
 SIGNAL_LEVELS = 41
 
 
-def relight(planes: Planes, encoding: Encoding, gains: np.ndarray, saturation: float, out: Planes) -> None:
+class Coring(NamedTuple):
+    """Keeps faint chroma, which in deep shadows is mostly a codec's blotches, from gaining as luma does."""
+
+    noise: float = 0.0  # The chroma, where its range is 1, that gains no more than `most_gain`.
+    most_gain: float = 1.0
+
+
+NO_CORING = Coring()
+
+
+def relight(
+    planes: Planes,
+    encoding: Encoding,
+    gains: np.ndarray,
+    saturation: float,
+    out: Planes,
+    coring: Coring = NO_CORING,
+) -> None:
     """Fill `out`, contiguous planes of the same shapes and type, from YCbCr or grey `planes`.
 
     `gains` is in stops, (rows, columns, levels), and is read at each pixel's `signal_stops`.
@@ -28,7 +48,8 @@ def relight(planes: Planes, encoding: Encoding, gains: np.ndarray, saturation: f
     exact = encoding.depth == FLOAT_DEPTH
     highest = lowest + span if exact else np.minimum(lowest + span, 2**encoding.depth - 1)
     rounding = 0 if exact else 0.5
-    terms = np.array([zero, zero + rounding, lowest + rounding, highest + rounding], np.float32).T.copy()
+    limits = lowest + rounding, highest + rounding, coring.noise * span, np.full_like(span, coring.most_gain)
+    terms = np.array([zero, zero + rounding, *limits], np.float32).T.copy()
     grid = by_signal(gains)
     to_levels = np.ascontiguousarray(encoding.codes_to_rgb[:, :-1] * (grid.shape[2] - 1), np.float32)
     sources = tuple(padded(plane) for plane in planes)
@@ -36,15 +57,28 @@ def relight(planes: Planes, encoding: Encoding, gains: np.ndarray, saturation: f
     in_bands(_relight, len(out[0]), sources, out, *settings, light=True)
 
 
+def gains_in_pq(gains: np.ndarray) -> np.ndarray:
+    """A grid that does to the PQ signal what this one does to it as shown. Highlights are left alone."""
+    scale = levels(hdr=False)
+    shown = shown_of_pq(to_signal(scale)).clip(1e-4)
+    positions = ((DISPLAY_GAMMA * np.log2(shown) - BLACK) / STEP).clip(0)
+    brighter = shown * to_signal(_resampled(gains, positions))
+    return DISPLAY_GAMMA * np.log2(pq_of_shown(brighter) / pq_of_shown(shown))
+
+
 def by_signal(gains: np.ndarray) -> np.ndarray:
     """The grid as factors for the signal, at even steps of signal, which spares the kernel a logarithm."""
-    rows, columns, levels = gains.shape
-    if levels > 1:
+    if gains.shape[2] > 1:
         signal = np.linspace(0, 1, SIGNAL_LEVELS, dtype=np.float32).clip(2 ** (BLACK / DISPLAY_GAMMA))
-        positions = (DISPLAY_GAMMA * np.log2(signal) - BLACK) / STEP
-        tents = np.maximum(1 - np.abs(np.arange(levels, dtype=np.float32)[:, None] - positions), 0)
-        gains = cv2.gemm(gains.reshape(-1, levels), tents, 1, None, 0).reshape(rows, columns, -1)
+        gains = _resampled(gains, (DISPLAY_GAMMA * np.log2(signal) - BLACK) / STEP)
     return to_signal(gains)
+
+
+def _resampled(gains: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """The grid, interpolated at those positions among its levels."""
+    rows, columns, count = gains.shape
+    tents = np.maximum(1 - np.abs(np.arange(count)[:, None] - positions), 0).astype(np.float32)
+    return cv2.gemm(gains.reshape(-1, count), tents, 1, None, 0).reshape(rows, columns, -1)
 
 
 @kernel
@@ -79,7 +113,7 @@ def _relight(
         if len(planes) > 1 and (y % down == down - 1 or y == height - 1):
             pool(gains[0], gain, across, saturation, pooled)
             for n in range(1, len(planes)):
-                _scale(planes[n][y // down], pooled, terms[n], out[n][y // down])
+                _scale_chroma(planes[n][y // down], pooled, terms[n], out[n][y // down])
 
 
 @inlined
@@ -99,3 +133,12 @@ def _scale(codes: np.ndarray, gains: np.ndarray, terms: np.ndarray, out: np.ndar
     zero, target, lowest, highest = terms[0], terms[1], terms[2], terms[3]
     for x in range(out.size):
         out[x] = min(max((np.float32(codes[x]) - zero) * gains[x] + target, lowest), highest)
+
+
+@inlined
+def _scale_chroma(codes: np.ndarray, gains: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
+    zero, target, lowest, highest, noise, most = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
+    for x in range(out.size):
+        chroma = np.float32(codes[x]) - zero
+        withheld = max(gains[x] - most, np.float32(0)) * min(max(chroma, -noise), noise)
+        out[x] = min(max(chroma * gains[x] - withheld + target, lowest), highest)

@@ -3,8 +3,8 @@
     python scripts/benchmarks/stages.py [STAGE[:key=value,...]]... [--clip VIDEO] [--threads N]
 
 Frames are decoded and scaled beforehand, so the figures are the stages' alone, with the small copy and
-cut detection that they share. Each is the mean over the clip, in the quickest of three rounds. `tonemap` gets
-the clip darkened, `deshadow` gets a shadow on gravel, and a stage that still changes nothing is marked.
+cut detection that they share. Each is the mean over the clip, in the quickest of three rounds. Each stage
+gets footage with its own fault, such as a shadow on gravel, and one that still changes nothing is marked.
 """
 
 import argparse
@@ -82,6 +82,10 @@ def time_stages(stages: list[str], clip: list[Picture]) -> tuple[float, bool]:
 def footage_for(name: str, images: list[np.ndarray]) -> list[np.ndarray]:
     if name.startswith("tonemap"):
         return [image**3 for image in images]
+    if name.startswith(("brighten", "underwater")):
+        photo = cv2.resize(data.coffee(), (900, 600)) / np.float32(255)
+        photo = 0.25 * photo if name.startswith("brighten") else photo * (0.1, 0.6, 0.6) + (0, 0.3, 0.35)
+        return [photo[:450, n : n + 800].astype(np.float32) for n in range(len(images))]
     if not name.startswith("deshadow"):
         return images
     ground = cv2.resize(data.gravel(), (900, 900))[..., None] / 1400 + (0.6, 0.55, 0.5)

@@ -9,13 +9,24 @@ from stream.jobs.job import Job
 from stream.stages.stage import Stage
 
 # Raise a stage's count when a change to its code alters its pictures. A new model needs no change here.
-REVISIONS = {"dehaze": 2, "denoise": 1, "dereflect": 1, "deshadow": 3, "fuse": 1, "tonemap": 2}
+REVISIONS = {
+    "brighten": 1,
+    "dehaze": 3,
+    "denoise": 1,
+    "dereflect": 1,
+    "deshadow": 3,
+    "fuse": 1,
+    "tonemap": 2,
+    "underwater": 1,
+}
 # The packages of `filters` that hold a stage's models.
 MODELS = {
+    "brighten": ["scene"],
     "dehaze": ["haze", "scene"],
     "dereflect": ["reflection"],
     "deshadow": ["shadow"],
     "fuse": ["fusion"],
+    "underwater": ["scene"],
 }
 MODEL_SUFFIXES = ".onnx", ".npz"
 

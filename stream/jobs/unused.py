@@ -24,7 +24,7 @@ def _idle_settings(job: Job, inputs: Sequence[str], outputs: Sequence[str]) -> I
         yield "guide_offset", "there is no --guide"
     # A user's stage or loop may read them without saying so, and the preview may gain a stage that does.
     if outputs and all(stage.is_built_in for stage in job.stages):
-        if not any(stage.needs_guide for stage in job.stages):
+        if not any(stage.uses_guide for stage in job.stages):
             yield "guide", "no stage uses one; add -s fuse"
         if not any(stage.name == "deshadow" or stage.is_confined for stage in job.stages):
             yield "mask", "no stage uses one; give a stage confine=inside or confine=outside"

@@ -1,5 +1,6 @@
 """Measuring what each stage did, and summing it over frames, segments and files."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import cv2
@@ -8,6 +9,7 @@ import numpy as np
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.pipeline.decisions import DecisionLog
+from stream.pipeline.diagnosis import Diagnosis
 from stream.pipeline.report import Change, Decision
 from stream.stages.stage import Stage
 
@@ -43,26 +45,34 @@ class Tally:
     def __init__(self, stages: Sequence[Stage]) -> None:
         self._stages, self.frames = stages, 0
         self._changed, self._levels = np.zeros((2, len(stages)))
+        self._verdicts: list[Counter[str]] = [Counter() for _ in stages]
         self._log = DecisionLog()
+        self._diagnoses = {n: Diagnosis(stages) for n, stage in enumerate(stages) if stage.name == "dehaze"}
 
     def add(self, frame: Frame) -> None:
         self.frames += 1
         self._changed += np.sign(frame.changes)
         self._levels += frame.changes
         self._log.add_frame(frame, (stage.name for stage in self._stages))
+        for place, (change, verdict) in enumerate(zip(frame.changes, frame.verdicts, strict=True)):
+            if change and verdict:
+                self._verdicts[place][verdict.name] += 1
+            if place in self._diagnoses and not self._changed[place]:
+                self._diagnoses[place].add(frame, place)
 
     def decisions(self) -> tuple[Decision, ...]:
         return self._log.decisions()
 
     def changes(self) -> tuple[Change, ...]:
-        if not self.frames:
-            return ()
-        return tuple(
-            Change(stage.name, count / self.frames, levels / max(count, 1), None if count else advice(stage))
-            for stage, count, levels in zip(
-                self._stages, self._changed.tolist(), self._levels.tolist(), strict=True
-            )
-        )
+        return tuple(map(self._change, range(len(self._stages)))) if self.frames else ()
+
+    def _change(self, place: int) -> Change:
+        stage, count = self._stages[place], float(self._changed[place])
+        if not count:
+            diagnosis = self._diagnoses.get(place)
+            return Change(stage.name, 0.0, 0.0, (diagnosis and diagnosis.advice) or advice(stage))
+        verdict = max(self._verdicts[place], key=self._verdicts[place].__getitem__, default="")
+        return Change(stage.name, count / self.frames, float(self._levels[place]) / count, verdict=verdict)
 
 
 def advice(stage: Stage) -> str | None:

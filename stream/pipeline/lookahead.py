@@ -116,9 +116,9 @@ class Lookahead:
 def _points(
     stages: Sequence[Stage], chapters: Sequence[Chapter], since: Fraction, stop: threading.Event
 ) -> Generator[_Point, None, None]:
-    needs_guide = any(stage.needs_guide for stage in stages)
+    uses_guide = any(stage.uses_guide for stage in stages)
     # The run itself warns of whatever is odd in the file.
-    with muted(), closing(_recording(chapters, needs_guide, since, stop)) as frames:
+    with muted(), closing(_recording(chapters, uses_guide, since, stop)) as frames:
         flow: Iterable[_Sample] = map(_Sample, frames)
         for stage in stages[:-1]:
             flow = _treated(_fresh(stage), _decided(_fresh(stage), flow))
@@ -127,7 +127,7 @@ def _points(
 
 
 def _recording(
-    chapters: Sequence[Chapter], needs_guide: bool, since: Fraction, stop: threading.Event
+    chapters: Sequence[Chapter], uses_guide: bool, since: Fraction, stop: threading.Event
 ) -> Generator[Frame, None, None]:
     """Small copies of the samples of each chapter in turn, on the main file's clock."""
     is_first = True
@@ -135,9 +135,7 @@ def _recording(
         for chapter, following in zip(chapters, [*chapters[1:], None], strict=True):
             if following and following.offset <= since:
                 continue
-            settings = (
-                chapter.settings if needs_guide else chapter.settings.model_copy(update={"guide": None})
-            )
+            settings = chapter.settings if uses_guide else chapter.settings.model_copy(update={"guide": None})
             stand_in, joins = Source(chapter.location, settings), not is_first
             stand_in.start = max(since - chapter.offset, Fraction(0))
             with (

@@ -36,7 +36,7 @@ class Plan:
 
 def _can_be_sampled(stage: Stage, settings: InputSettings) -> bool:
     """A guide or mask that is not on disk is there only for the frames of the run itself."""
-    needed = settings.mask, settings.guide if stage.needs_guide else None
+    needed = settings.mask, settings.guide if stage.uses_guide else None
     return stage.takes_samples and all(is_stored(location) for location in needed if location)
 
 

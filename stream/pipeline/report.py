@@ -1,7 +1,11 @@
 """What a run tells its caller, while it works and when it ends."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -24,12 +28,14 @@ class Change:
     share: float  # Of the frames, those that it visibly changed.
     levels: float  # The mean change in those, in levels of 255.
     advice: str | None = None  # If it changed nothing: the option that would make it act.
+    verdict: str = ""  # What it found in most of the frames that it changed, such as "deep fog".
 
     def __str__(self) -> str:
         if not self.share:
             return f"{self.stage} changed nothing" + (f" ({self.advice})" if self.advice else "")
         percent = 100 if self.share == 1 else min(max(round(100 * self.share), 1), 99)
-        return f"{self.stage} changed {percent}% of frames by {self.levels:.1f} levels"
+        found = f" ({self.verdict})" if self.verdict else ""
+        return f"{self.stage} changed {percent}% of frames by {self.levels:.1f} levels{found}"
 
 
 @dataclass(frozen=True)
@@ -53,9 +59,20 @@ def combined(parts: Iterable[tuple[int, tuple[Change, ...]]]) -> tuple[Change, .
     for stretches in zip(*(changes for _, changes in known), strict=True):
         changed = [frames * change.share for frames, change in zip(counts, stretches, strict=True)]
         levels = sum(frames * change.levels for frames, change in zip(changed, stretches, strict=True))
-        first, count = stretches[0], sum(changed)
-        totals.append(Change(first.stage, count / sum(counts), levels / count) if count else first)
+        stage, count = stretches[0].stage, sum(changed)
+        if count:
+            verdict = _commonest([change.verdict for change in stretches], changed)
+            totals.append(Change(stage, count / sum(counts), levels / count, verdict=verdict))
+        else:
+            totals.append(_commonest(stretches, counts))
     return tuple(totals)
+
+
+def _commonest(values: Sequence[Value], weights: Sequence[float]) -> Value:
+    totals: defaultdict[Value, float] = defaultdict(float)
+    for value, weight in zip(values, weights, strict=True):
+        totals[value] += weight
+    return max(totals, key=totals.__getitem__)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from stream.system.options import only
 
 RANGE_PER_NOISE = 2.4  # A range sigma of 0.12 suits noise of 0.05.
 WIDEST_DISC = 4.0  # Up to this sigma, visiting a disc of two sigmas is quicker than a grid.
+FADE_IN = 1, 1.4  # Times the threshold.
 FILTERS = only(method=("bilateral", "fast-bilateral", "guided"))
 
 
@@ -46,12 +47,20 @@ class Denoise(Stage):
     history: float = Field(
         default=HISTORY, ge=0, le=2, description=HISTORY_HELP, json_schema_extra=only(method="wiener")
     )
+    threshold: float = Field(
+        default=0.0,
+        ge=0,
+        le=50,
+        description="Leave footage alone whose noise at a normal exposure is under this many levels of 255",
+    )
     confine: Confine = "off"
 
     _cleaner: Cleaner
 
     @property
     def when_idle(self) -> str | None:
+        if self.threshold:
+            return "the noise is under its threshold; threshold=0 removes it anyway"
         return "it found no noise; method=guided,sigma_range=0.03 smooths anyway"
 
     @property
@@ -68,15 +77,18 @@ class Denoise(Stage):
             return frame
         layers = Layers(frame)
         noise = self._cleaner.measure(layers, frame.time, self.smoothing)
+        strength = self.strength
+        if self.threshold:
+            strength *= float(np.interp(layers.apparent_noise(noise) / self.threshold, FADE_IN, (0, 1)))
+        if strength == 0:
+            return frame
         if self.method == "wiener":
-            return layers.with_planes(
-                self._cleaner.cleaned(frame, layers, noise, self.strength, self.history)
-            )
+            return layers.with_planes(self._cleaner.cleaned(frame, layers, noise, strength, self.history))
         out = layers.blank()
         for plane, deviations, target in zip(
             layers.planes, np.sqrt(noise.certainty * noise.variances), out, strict=True
         ):
-            contrast = self.strength * (self.sigma_range or RANGE_PER_NOISE * float(deviations[:2].mean()))
+            contrast = strength * (self.sigma_range or RANGE_PER_NOISE * float(deviations[:2].mean()))
             smooth = self._smooth(
                 plane.astype(np.float32) / (layers.white - layers.black), max(contrast, 1e-4)
             )

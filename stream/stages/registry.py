@@ -13,7 +13,17 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
 
 # Each is a module of `stream.stages`, imported only when a chain names it.
-BUILT_IN = ("dehaze", "denoise", "dereflect", "deshadow", "fuse", "linearise", "tonemap")
+BUILT_IN = (
+    "brighten",
+    "dehaze",
+    "denoise",
+    "dereflect",
+    "deshadow",
+    "fuse",
+    "linearise",
+    "tonemap",
+    "underwater",
+)
 ENTRY_POINT_GROUP = "airlight.stages"
 # A comma ends a value only where the next `key=` begins, so that values may hold commas.
 NEXT_OPTION = re.compile(r",(?=\s*[A-Za-z_][\w-]*\s*=)")

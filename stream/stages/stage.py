@@ -49,6 +49,11 @@ class Stage(Options):
         return False
 
     @property
+    def uses_guide(self) -> bool:
+        """Whether it reads a guide, if there is one."""
+        return self.needs_guide
+
+    @property
     def is_confined(self) -> bool:
         return getattr(self, "confine", None) in ("inside", "outside")
 
@@ -74,6 +79,11 @@ class Stage(Options):
     def shot_ranks(self) -> tuple[float, float]:
         """The quantiles between which `decide_shot` averages. The rest are outliers."""
         return 0.25, 0.75
+
+    @property
+    def shot_follows_conditions(self) -> bool:
+        """Whether `decide_shot` leaves out the samples that were taken in other light or air."""
+        return True
 
     @property
     def takes_samples(self) -> bool:

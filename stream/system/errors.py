@@ -3,7 +3,7 @@
 import difflib
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -50,6 +50,11 @@ def reason(error: BaseException) -> str:
     """What a library or the system says went wrong, without its error number and file name."""
     text = str(getattr(error, "strerror", None) or error) or type(error).__name__
     return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

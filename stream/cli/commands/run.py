@@ -3,6 +3,7 @@
 import gc
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict
 from time import perf_counter
 from typing import Annotated, Any
@@ -10,8 +11,8 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from stream.cli import completion, flags, hints, terminal
-from stream.pipeline.report import Report
-from stream.system.errors import AirlightError
+from stream.pipeline.report import Change, Report
+from stream.system.errors import AirlightError, listed
 
 INPUT_HELP = "Videos, pictures or folders; or a sequence (frames/%04d.png), URL, camera, or - for a pipe."
 OUTPUT_HELP = "A video, picture, folder, sequence, stream URL, or - for Y4M on standard output."
@@ -105,5 +106,13 @@ def _summary(report: Report, output: str, seconds: float, stopped: bool) -> str:
     rate = f" ({fresh / seconds:.0f} fps)" if fresh > len(report.files) else ""
     if skipped := sum(result.skipped for result in report.files):
         rate += f"; {skipped} already done"
-    changes = "".join(f"; {change}" for change in report.changes)
+    changes = "".join(f"; {clause}" for clause in _clauses(report.changes))
     return f"{'stopped; ' if stopped else ''}wrote {where}: {frames} in {seconds:.1f} s{rate}{changes}"
+
+
+def _clauses(changes: Sequence[Change]) -> list[str]:
+    """In a chain such as `auto`, most stages are meant to be idle. They share a clause, with no advice."""
+    idle = [change.stage for change in changes if not change.share]
+    if len(idle) < 2 or len(changes) == 2:
+        return list(map(str, changes))
+    return [*(str(change) for change in changes if change.share), f"{listed(idle)} changed nothing"]

@@ -8,6 +8,8 @@ from filters.noise.steps import step_variances
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Planes
 from filters.planes.resize import resize
+from filters.tone.exposure import MOST_STOPS, USUAL_MEAN
+from filters.tone.stops import to_signal
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.frames.signal import Signal
@@ -45,6 +47,12 @@ class Layers:
         noise = estimate_noise(self.planes, self.black, self.white, guide)
         steps = step_variances(self.planes, self.white - self.black, code=float(self._native))
         return noise._replace(variances=np.maximum(noise.variances, steps))
+
+    def apparent_noise(self, noise: Noise) -> float:
+        """The deviation of the luma's noise, in levels of 255, as it would be at a normal exposure."""
+        mean = (self.planes[0][::8, ::8].mean() - self.black) / (self.white - self.black)
+        gain = np.clip(USUAL_MEAN / max(mean, 1e-3), 1, to_signal(np.array(MOST_STOPS)))
+        return float(255 * gain * np.sqrt(noise.certainty * noise.totals[0]))
 
     def rgb_noise(self, noise: Noise, octave: int) -> float:
         """The deviation in each of R, G and B that the planes' noise in that octave amounts to."""

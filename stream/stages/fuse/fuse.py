@@ -88,6 +88,11 @@ class Fuse(Stage):
         description=HISTORY_HELP,
         json_schema_extra=only(mode="clean", restore=True),
     )
+    optional: bool = Field(
+        default=False,
+        description="With no guide, remove noise from the picture alone instead of refusing to run",
+        json_schema_extra=only(mode="clean", restore=True),
+    )
     confine: Confine = "off"
 
     _aligner: Aligner
@@ -100,6 +105,10 @@ class Fuse(Stage):
 
     @property
     def needs_guide(self) -> bool:
+        return not (self.optional and self.mode == "clean" and self.restore)
+
+    @property
+    def uses_guide(self) -> bool:
         return True
 
     @property

@@ -24,6 +24,9 @@ class Measurer(Protocol):
     @property
     def shot_ranks(self) -> tuple[float, float]: ...
 
+    @property
+    def shot_follows_conditions(self) -> bool: ...
+
     def measure_shot(self, frame: Frame) -> Values: ...
 
     def describe_shot(self, values: Values) -> str: ...
@@ -65,15 +68,7 @@ class Evidence:
             self._measurements.popleft()
         near = [x for x in self._measurements if x.time < time + span]
         times = np.array([x.time for x in near]) - time
-        lasting = min(LASTING, span / 4)
-        around = (-2 * lasting, 0.0) if is_causal else (-lasting, lasting)
-        # Each way of comparing has its false alarms: whole pictures differ when the camera moves, and
-        # tracked changes drift.
-        distances = np.minimum(
-            _distances(np.array([x.conditions.levels for x in near]), times, around),
-            _distances(np.array([x.tracked for x in near]), times, around),
-        )
-        likeness = np.interp(distances, (SAME, DIFFERENT), (1, LEAST_LIKENESS))
+        likeness = _likeness(near, times, span, is_causal) if stage.shot_follows_conditions else 1.0
         shares = np.minimum(np.gradient(times), LONGEST_SHARE) if len(near) > 1 else 1.0
         return weighed(stage, [x.values for x in near], shares * likeness * (1 - (times / span) ** 2))
 
@@ -107,6 +102,18 @@ def _trimmed_mean(values: np.ndarray, weights: np.ndarray, low: float, high: flo
     order = np.argsort(values)
     ranks = np.concatenate([[0], np.cumsum(weights[order]) / weights.sum()])
     return float(np.average(values[order], weights=np.diff(ranks.clip(low, high))))
+
+
+def _likeness(near: list[Measurement], times: np.ndarray, span: float, is_causal: bool) -> np.ndarray:
+    lasting = min(LASTING, span / 4)
+    around = (-2 * lasting, 0.0) if is_causal else (-lasting, lasting)
+    # Each way of comparing has its false alarms: whole pictures differ when the camera moves, and tracked
+    # changes drift.
+    distances = np.minimum(
+        _distances(np.array([x.conditions.levels for x in near]), times, around),
+        _distances(np.array([x.tracked for x in near]), times, around),
+    )
+    return np.interp(distances, (SAME, DIFFERENT), (1, LEAST_LIKENESS))
 
 
 def _distances(levels: np.ndarray, times: np.ndarray, around: tuple[float, float]) -> np.ndarray:

@@ -50,7 +50,8 @@ class Judge:
     def _checked(self, stage: Measurer, frame: Frame, forecast: Forecast) -> Verdict:
         """The forecast, unless the scene has become one that its samples missed, as in a short tunnel."""
         if self._ticker.due(frame.time):
-            self._distances.append(forecast.distance(Conditions(frame)))
+            is_watched = stage.shot_follows_conditions
+            self._distances.append(forecast.distance(Conditions(frame)) if is_watched else 0)
         strayed = np.interp(median(self._distances), STRAYED, (0, 1))
         share, foreseen = (
             float(self._strayed.update(strayed, frame.time, INTERVAL)),

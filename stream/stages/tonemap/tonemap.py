@@ -11,7 +11,14 @@ from filters.planes.shrink import shrink
 from filters.tone.durand import Base, base_layer, compress_base
 from filters.tone.fattal import compress_gradients
 from filters.tone.histograms import equalise, limit_contrast, local_histograms
-from filters.tone.local import highlight_cut, highlight_detail, local_curves, radiance_fit, shadow_lift
+from filters.tone.local import (
+    LIKE_TONES,
+    highlight_cut,
+    highlight_detail,
+    local_curves,
+    radiance_fit,
+    shadow_lift,
+)
 from filters.tone.reinhard import reinhard
 from filters.tone.stops import HEADROOM, MIDDLE_GREY, STEP, Range, measure_range, to_signal, within_white
 from stream.frames.frame import Frame
@@ -29,7 +36,6 @@ from stream.system.options import only
 
 MOST_LIFT = 4.0  # Stops. Footage made for a screen holds only noise further down.
 RADIANCE_DETAIL, RADIANCE_SATURATION = 1.5, 0.9  # Scene light has had no camera's curve and colour yet.
-LIKE_TONES = 1.5  # Stops. Larger differences are edges to the local method, and smaller ones detail.
 CLAHE_TILES = 8
 SPAN = 8  # Seconds of a shot over which its tones are pooled, in units of `smoothing`.
 WIDE_RANGE = 6.0  # Stops from the shadows to the highlights, beyond which a report calls the range wide.

@@ -16,7 +16,7 @@ from stream.stages.catalogue import describe
 from stream.stages.linearise.response_file import encode_response
 from stream.stages.registry import BUILT_IN, stage_class
 from tests.light import PQ10, SDR, room, shot
-from tests.scenes import hazy_pair
+from tests.scenes import dive_pair, hazy_pair
 from tests.shadow_scenes import figure, ground, shaded
 
 SIZE, FRAMES, TICK = (144, 96), 5, Fraction(1, 5)
@@ -40,6 +40,9 @@ def footage(stage):
         drift, guide = n / (FRAMES - 1), clear**0.8
         if stage == "dehaze":
             rgb = clear + (0.1 + 0.9 * drift) * (hazy - clear)
+        elif stage in ("brighten", "underwater"):  # The second shot is one that the detector passes.
+            rgb = 0.3 * clear if stage == "brighten" else sized(dive_pair()[0])
+            rgb = rgb if n < FRAMES - 1 else 0.75 * clear[::-1, ::-1]
         elif stage == "deshadow":
             shadows = (figure(clear.shape, x, size=0.7, softness=soft) for x, soft in ((0.25, 1), (0.7, 5)))
             rgb = shaded(ground(*SIZE[::-1]), (1 - 0.1 * drift) * sum(shadows))
@@ -88,6 +91,7 @@ def cases():
     for name in BUILT_IN:
         options = {option.name: option for option in describe(stage_class(name)).options}
         switch = next((key for key in ("mode", "method") if key in options), None)
+        options.pop("optional", None)  # It only lets a job run with no guide.
         for option in options.values():
             keys = sorted({switch, *option.when} - {None, option.name})
             for chosen in product(*(options[key].choices or (True, False) for key in keys)):

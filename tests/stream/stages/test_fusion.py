@@ -317,10 +317,9 @@ def test_a_still_scene_holds_still_and_a_late_start_catches_up(name):
     assert after < 1.2 * before
 
 
-@pytest.mark.parametrize("preset", ["low-light", "thermal"])
-def test_the_presets_run_and_ask_for_their_guide(preset, clips, tmp_path):
+def test_the_thermal_preset_runs_and_asks_for_its_guide(clips, tmp_path):
     source, guide = clips.make("dim.mp4"), clips.make("guide.mp4", f"{VIDEO},scale=80:64 -r 10 {H264}")
-    assert_one_line(airlight("run", source, "-o", tmp_path / "out.mp4", "-c", preset), "--guide")
-    done = airlight("run", source, "-o", tmp_path / "out.mp4", "-c", preset, "--guide", guide)
+    assert_one_line(airlight("run", source, "-o", tmp_path / "out.mp4", "-c", "thermal"), "--guide")
+    done = airlight("run", source, "-o", tmp_path / "out.mp4", "-c", "thermal", "--guide", guide)
     assert done.returncode == 0, done.stderr
     assert len(frame_times(tmp_path / "out.mp4")) == 25

@@ -1,0 +1,1 @@
+"""Restoring the colour and contrast of pictures taken under water."""
