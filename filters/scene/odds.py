@@ -8,7 +8,8 @@ from filters.learnt.network import sigmoid
 
 CLEAR, EVEN, DEEP, WATER, DARK = range(5)  # The classifier's logits. The first four exclude each other.
 # The log odds between which each treatment fades in. `scripts/evaluation/scene.py` sweeps them.
-HAZY, DEEP_FOG, UNDER_WATER, TOO_DARK = (-0.5, 1.5), (-1.5, 1.0), (-1.0, 1.0), (-1.0, 1.0)
+HAZY, DEEP_FOG, UNDER_WATER, TOO_DARK = (-0.5, 1.5), (-0.5, 1.0), (-2.0, 0.0), (-1.0, 1.0)
+SURELY_HAZY = 1.5, 3.5  # Underexposure alone can pass for a marginal haze.
 
 
 class SceneOdds(NamedTuple):
@@ -57,6 +58,11 @@ class SceneOdds(NamedTuple):
     @property
     def dark(self) -> float:
         return _smoothstep(self.dark_log_odds, *TOO_DARK)
+
+    @property
+    def dark_and_clear(self) -> float:
+        """Darkness, unless it is surely a night fog, which brightening would turn to glare."""
+        return self.dark * (1 - _smoothstep(self.haze_log_odds, *SURELY_HAZY) * (1 - self.water))
 
     def expecting_haze(self, log_odds: float) -> Self:
         """With prior evidence for haze, which counts against water too."""

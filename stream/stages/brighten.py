@@ -79,8 +79,7 @@ class Brighten(Stage):
         odds, picture = read_scene(frame, self.name), Signal(frame).content
         if picture.max() < 2 / 255:
             return {}
-        # Brightened fog is only glare.
-        return wanted_brightening(picture).scaled(self.force or odds.dark * (1 - odds.haze))._asdict()
+        return wanted_brightening(picture).scaled(self.force or odds.dark_and_clear)._asdict()
 
     def describe_shot(self, values: Values) -> str:
         wanted = Brightening(**values)
