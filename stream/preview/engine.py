@@ -56,6 +56,7 @@ class Engine:
         self._running: dict[int, _Running] = {}
         self._newest: Capture | None = None
         self._last: Rendered | None = None
+        self._was_guessed = False  # The stages had the last frame, a paused one, before its forecasts.
         self._closed = False
         self._woken, self._publishing = threading.Event(), threading.Lock()
         self.busy_since: float | None = None
@@ -117,10 +118,11 @@ class Engine:
         is_same_take = last is not None and capture.take == last.capture.take
         # Smoothed estimates would ignore an edit, since no time has passed.
         restarts = is_repeat or not (last and is_same_take and before.width == last.before.width)
+        restarts = restarts or self._was_guessed  # Or playing on would fade from the guess.
         if restarts:
             self._analysis.reset()
         after, seconds = self._analysis.process(before), []
-        self._hand_out_forecasts(
+        is_foreseen = self._hand_out_forecasts(
             capture, is_new_shot=not is_same_take or (after.starts_shot and not restarts)
         )
         for running in self._running.values():
@@ -130,10 +132,11 @@ class Engine:
         if is_governed:
             self._governor.note(frame, sum(seconds))
         is_settling = not frame.live and self._foresight.can_settle
+        self._was_guessed = is_settling and not is_foreseen
         return Rendered(capture, self._active, before, after, seconds, is_repeat, is_settling)
 
-    def _hand_out_forecasts(self, capture: Capture, is_new_shot: bool) -> None:
-        """While the file is still being read, as after an edit, the shot keeps the verdicts that it had."""
+    def _hand_out_forecasts(self, capture: Capture, is_new_shot: bool) -> bool:
+        """False while the file is still being read, as after an edit. The shot then keeps its verdicts."""
         forecasts = self._foresight.move_to(capture.source, self._active, capture.frame.timestamp)
         if forecasts is not None or is_new_shot:
             for running, forecast in zip_longest(self._running.values(), forecasts or ()):
@@ -142,6 +145,7 @@ class Engine:
             for slot, verdict in zip(last.slots, last.after.verdicts, strict=True):
                 if verdict and slot.id in self._running:
                     self._running[slot.id].forecast = holding(verdict, slot.stage, last.before)
+        return forecasts is not None
 
     def _replace(self, quick: Rendered, settled: Frame | None) -> None:
         with self._publishing:
