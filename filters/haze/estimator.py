@@ -11,6 +11,7 @@ from filters.haze import deep_fog
 from filters.haze.curves import Curves
 from filters.haze.even_haze import even_curves
 from filters.haze.features import SIDE, features
+from filters.haze.ground import sparing_ground
 from filters.learnt.network import load_network
 from filters.planes.resize import resize
 
@@ -23,7 +24,8 @@ def estimate_curves(image: np.ndarray, even: float, deep: float) -> Curves:
     maps = load_network(SHIPPED).maps(planes)[None]
     parts = []
     if deep:
-        parts.append((deep, deep_fog.fog_curves(maps[:, : deep_fog.MAPS], cells[None])))
+        fog = deep_fog.fog_curves(maps[:, : deep_fog.MAPS], cells[None])
+        parts.append((deep, sparing_ground(fog, image)))
     if even:
         parts.append((even, even_curves(maps[:, deep_fog.MAPS :], floors[None])))
     return _mixed(parts)

@@ -3,6 +3,7 @@
 It is the first three stages of a ResNet-18 (He et al. 2016), fine-tuned by `scripts.fitting.scene`.
 """
 
+import math
 from pathlib import Path
 
 import cv2
@@ -15,6 +16,8 @@ from filters.scene.odds import SceneOdds
 SHIPPED = Path(__file__).with_name("classifier.onnx")
 SIDE = 128  # It sees a square, whatever the picture's shape.
 FEATURES = 8
+DOUBTFUL = -4, 2  # Log odds of haze that call for a second look.
+DISTANCE = 0.6  # The share of a picture, from the top, that it covers.
 
 
 def features(image: np.ndarray) -> np.ndarray:
@@ -36,5 +39,14 @@ def features(image: np.ndarray) -> np.ndarray:
 
 
 def classify(image: np.ndarray) -> SceneOdds:
-    """For an (h, w, 3) picture in 0..1."""
+    """For an (h, w, 3) picture in 0..1. A clear foreground can outvote haze, so in doubt it is cut off."""
+    whole = classify_once(image)
+    if not DOUBTFUL[0] < whole.haze_log_odds < DOUBTFUL[1]:
+        return whole
+    distance = classify_once(image[: math.ceil(DISTANCE * len(image))])
+    more = max(distance.haze_log_odds - whole.haze_log_odds, 0)
+    return whole._replace(haze_log_odds=whole.haze_log_odds + more / 2)
+
+
+def classify_once(image: np.ndarray) -> SceneOdds:
     return SceneOdds.from_logits(load_network(SHIPPED).verdict(features(image)))

@@ -68,7 +68,7 @@ def test_opencv_runs_the_exported_classifier_as_pytorch_runs_it(data, monkeypatc
     [logits] = network(torch.from_numpy(classifier.features(HAZY)[None]))
     monkeypatch.setattr(classifier, "SHIPPED", model)
     expected = classifier.SceneOdds.from_logits(logits[0].detach().numpy())
-    assert classifier.classify(HAZY) == pytest.approx(expected, abs=0.02)
+    assert classifier.classify_once(HAZY) == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("model", [estimator.SHIPPED, classifier.SHIPPED], ids=lambda path: path.name)

@@ -10,6 +10,7 @@ from skimage import data
 
 from airlight import Chain, Dehaze, Frame, process
 from filters.colour.transfer import HLG, PQ, pq_decode, pq_encode
+from filters.scene import classifier
 from filters.scene.odds import SceneOdds
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
@@ -208,6 +209,15 @@ def test_fog_outlasts_a_second_in_which_the_detector_sees_none(monkeypatch):
     monkeypatch.setattr(scene_reading, "classify", doubting)
     assert max(map(levels, played([landscape()] * 5 * RATE), steady)) < 1.5
     assert len(readings) > 8
+
+
+@pytest.mark.parametrize(("whole", "upper", "expected"), [(-1, 5, 2), (1, -5, 1), (-6, 9, -6)])
+def test_only_a_doubtful_verdict_is_raised_by_the_distance(monkeypatch, whole, upper, expected):
+    def by_height(image):
+        return SceneOdds(whole if len(image) == len(landscape()) else upper, 0, -8, -8)
+
+    monkeypatch.setattr(classifier, "classify_once", by_height)
+    assert classifier.classify(landscape()).haze_log_odds == expected
 
 
 def test_marginal_haze_fades_in_and_never_switches():
