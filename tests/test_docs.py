@@ -15,7 +15,7 @@ from PIL import ExifTags, Image
 from scripts.write_stage_reference import PAGE, reference
 from stream.jobs.config import load_config
 from stream.jobs.job import Job
-from tests.scenes import hazy_pair
+from tests.scenes import dive_pair, hazy_pair
 from tests.tools import AUDIO, COMMAND, H264, Clips
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -43,6 +43,7 @@ def write_samples(folder):
     for name in ("photo.jpg", "photos/a.jpg", "photos/b.png"):
         save(name, hazy)
     save("flash.jpg", clear)
+    save("reef.jpg", dive_pair(240)[0])
     save("ambient.jpg", 0.4 * clear + np.random.default_rng(0).normal(0, 0.03, clear.shape))
     save("mask.png", np.pad(np.ones((40, 60)), ((60, 60), (90, 90))))
     cv2.imwrite(str(folder / "radiance.hdr"), 50 * clear**4)
@@ -54,6 +55,7 @@ def write_samples(folder):
     for name, still, extra in (
         ("foggy.mp4", "photo.jpg", ""),
         ("dim.mp4", "ambient.jpg", ""),
+        ("dive.mp4", "reef.jpg", ""),
         ("thermal.mp4", "flash.jpg", "-vf hue=s=0"),
         ("hdr.mp4", "flash.jpg", hlg),
     ):

@@ -56,7 +56,8 @@ def print_scores(
     methods: Mapping[str, Method], pairs: Sequence[tuple[np.ndarray, np.ndarray]], good: list[np.ndarray]
 ) -> None:
     print(f"| {len(pairs)} pairs | PSNR | SSIM | Harmed, of {len(good)} |\n|---|---|---|---|")
-    for name, method in {"Untouched": np.asarray, **methods}.items():
+    rows: dict[str, Method] = {"Untouched": np.asarray, **methods}
+    for name, method in rows.items():
         results = [(method(picture), truth) for picture, truth in pairs]
         psnr = np.mean([cv2.PSNR(*pair) for pair in results])
         ssim = np.mean([structural_similarity(*pair, channel_axis=2) for pair in results])
