@@ -14,7 +14,7 @@ from stream.stages.common.smoother import Smoother, settling_time
 from stream.stages.common.ticker import Ticker
 
 INTERVAL = 0.3  # Seconds between readings.
-TIME_CONSTANT = 0.75  # Of the cross-fade, in units of the `smoothing` option.
+TIME_CONSTANT = 0.95  # Of the cross-fade, in units of the `smoothing` option.
 GRID = (48, 48)
 NO_BOOST = 2e-3
 FLASH = 1.12  # Times the recent brightness.
