@@ -23,15 +23,16 @@ class Network:
         maps, verdict = self._outputs(features, "maps", "verdict")
         return maps, verdict.ravel()
 
-    def maps(self, features: np.ndarray) -> np.ndarray:
-        return self._outputs(features, "maps")[0]
+    def maps(self, features: np.ndarray, **other_inputs: np.ndarray) -> np.ndarray:
+        return self._outputs(features, "maps", **other_inputs)[0]
 
     def verdict(self, features: np.ndarray) -> np.ndarray:
         return self._outputs(features, "verdict")[0].ravel()
 
-    def _outputs(self, features: np.ndarray, *names: str) -> list[np.ndarray]:
+    def _outputs(self, features: np.ndarray, *names: str, **other_inputs: np.ndarray) -> list[np.ndarray]:
         with self._lock:
-            self._net.setInput(features[None])
+            for name, planes in {"features": features, **other_inputs}.items():
+                self._net.setInput(planes[None], name)
             return [output[0].copy() for output in self._net.forward(names)]
 
 

@@ -3,12 +3,13 @@
 import cv2
 import numpy as np
 
+from filters.smoothing.box import box_mean
 from filters.smoothing.pyramid import expand, gaussian_pyramid, level_count
 
 # Light scales signal + PEDESTAL, not the signal: camera curves have a straight toe, as sRGB's has.
 PEDESTAL = 0.08
 SMALL_SIDE = 240
-NEIGHBOURS = np.ones((3, 3), np.uint8)
+NEIGHBOURS, NEAR = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
 SAMPLES_PER_ROW = 1024  # OpenCV's remap takes no side longer than 32767.
 
 
@@ -16,9 +17,24 @@ def grey(rgb: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
 
 
+def scaled(planes: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """(h, w, n) times (h, w), several times faster than by broadcasting."""
+    return planes * cv2.merge([share] * planes.shape[2])
+
+
+def as_lift(log_gains: np.ndarray) -> np.ndarray:
+    """From RGB to a lift that takes away no detail."""
+    return cv2.merge([*cv2.split(log_gains), np.zeros(log_gains.shape[:2], np.float32)])
+
+
 def blur(image: np.ndarray, sigma: float) -> np.ndarray:
     side = 2 * int(np.ceil(2.5 * sigma)) + 1
     return cv2.GaussianBlur(image, (side, side), sigma, borderType=cv2.BORDER_REFLECT)
+
+
+def wide_mean(image: np.ndarray) -> np.ndarray:
+    """A quick blur that reaches across a penumbra."""
+    return box_mean(box_mean(image, 3), 2)
 
 
 def disc(radius: int) -> np.ndarray:

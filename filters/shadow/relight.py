@@ -1,11 +1,12 @@
-"""Apply a small map of gains, one for each of red, green and blue, to the native planes in one pass.
+"""Apply a small lift to the native planes in one pass.
 
-    gain = 1 / clip(slope·signal + intercept, floor, ceiling), where signal = luma + PEDESTAL
-    luma += (gain − 1)·signal
-    chroma += (gain − 1)·(chroma + tint·signal)
+    signal = luma + PEDESTAL
+    gain = 1 / clip(slope·signal + intercept, floor, ceiling)
+    relit signal = contrast·gain·signal + base
+    relit chroma = colour_detail·gain·chroma + tint·(relit signal)
 
-As in `filters.planes.recover`, the slope puts the gain's edges on the full-size picture's own. The tint
-is how the light that is added differs in colour from the light in the shadow.
+As in `filters.planes.recover`, the slope puts the gain's edges on the full-size picture's own. `base` and
+`tint` are smooth. They make up for the detail that is taken away, and `tint` also changes the light's colour.
 """
 
 from dataclasses import dataclass
@@ -17,8 +18,10 @@ from filters.compiled import inlined, kernel
 from filters.planes.bands import in_bands
 from filters.planes.chroma import pool
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
+from filters.planes.ramp import ramp
 from filters.planes.rows import Taps, bilinear_taps, enlarged_rows, padded, row_cache
-from filters.shadow.maps import NEIGHBOURS, PEDESTAL
+from filters.shadow.finish import surrounding_colour
+from filters.shadow.maps import NEAR, NEIGHBOURS, PEDESTAL, grey, scaled
 from filters.smoothing.box import box_mean
 
 EDGE_VARIANCE = 3e-4  # Luma that varies less than this holds no edge to follow.
@@ -27,31 +30,49 @@ UNSEEN = 1e-3  # A smaller change of gain is skipped.
 
 @dataclass(frozen=True)
 class Relighting:
-    divisor: np.ndarray  # (3, h, w): slope, intercept and floor.
-    tint: np.ndarray  # (2, h, w): for Cb and Cr.
+    luma: np.ndarray  # (5, h, w): slope, intercept, floor, contrast and base.
+    chroma: np.ndarray  # (3, h, w): the tints of Cb and Cr, and colour detail.
     ceiling: float
     touched: np.ndarray  # (h, w) uint8: where the gain may differ from 1.
 
 
-def plan_relighting(small: np.ndarray, lift: np.ndarray, sharp: np.ndarray, encoding: Encoding) -> Relighting:
-    """From the small copy, its log gains, and a 0..1 map of where their edges are sharper than its pixels."""
-    raised = small + np.float32(PEDESTAL)
-    signal, *chroma = cv2.split(cv2.transform(raised, encoding.rgb_to_ycbcr))
-    added, *added_chroma = cv2.split(cv2.transform(raised * (cv2.exp(lift) - 1), encoding.rgb_to_ycbcr))
-    divisor = signal / (signal + added)
+def plan_relighting(small: np.ndarray, lift: np.ndarray, encoding: Encoding) -> Relighting:
+    """From the small copy and its lift."""
+    raised, (*log_gains, flattening) = small + np.float32(PEDESTAL), cv2.split(lift)
+    signal, colour = _chromaticity(raised, encoding)
+    relit, relit_colour = _chromaticity(raised * cv2.exp(cv2.merge(log_gains)), encoding)
+    divisor, log_gain = signal / relit, grey(lift)
+    slope = _edge_slope(signal, divisor) * _sharpness(log_gain)
+    gain_terms = slope, divisor - slope * signal, cv2.erode(divisor, NEIGHBOURS)
+    around, pull = surrounding_colour(relit_colour, log_gain)
+    tint = scaled(around, pull) + scaled(relit_colour - colour, 1 - pull)
+    return Relighting(
+        np.stack([*gain_terms, 1 - flattening, flattening * box_mean(relit, 1)]),
+        np.stack([*cv2.split(tint), 1 - pull]),
+        max(float(divisor.max()), 1),
+        cv2.dilate((np.abs(divisor - 1) > UNSEEN).view(np.uint8), NEIGHBOURS, iterations=3),
+    )
+
+
+def _chromaticity(rgb: np.ndarray, encoding: Encoding) -> tuple[np.ndarray, np.ndarray]:
+    """Luma; and Cb and Cr over it, which a gain does not change."""
+    luma, blue, red = cv2.split(cv2.transform(rgb, encoding.rgb_to_ycbcr))
+    return luma, cv2.merge([blue / luma, red / luma])
+
+
+def _edge_slope(signal: np.ndarray, divisor: np.ndarray) -> np.ndarray:
+    """The divisor's local regression on the signal."""
     mean = box_mean(signal, 1)
-    slope = box_mean(signal * divisor, 1) - mean * box_mean(divisor, 1)
-    slope /= np.maximum(box_mean(signal * signal, 1) - mean * mean, 0) + EDGE_VARIANCE
+    covariance = box_mean(signal * divisor, 1) - mean * box_mean(divisor, 1)
+    slope = covariance / (np.maximum(box_mean(signal * signal, 1) - mean * mean, 0) + EDGE_VARIANCE)
     # At its steepest the slope makes the edge flat. Any more would turn it over.
-    slope = np.minimum(np.maximum(slope, 0), divisor / signal) * sharp
-    weight = box_mean(added * added, 1) + 1e-6
-    tint = [
-        box_mean(added * (more - plane * added / signal), 1) / weight
-        for plane, more in zip(chroma, added_chroma, strict=True)
-    ]
-    maps = np.stack([slope, divisor - slope * signal, cv2.erode(divisor, NEIGHBOURS)])
-    touched = cv2.dilate((np.abs(divisor - 1) > UNSEEN).view(np.uint8), NEIGHBOURS, iterations=2)
-    return Relighting(maps, np.stack(tint), max(float(divisor.max()), 1), touched)
+    return np.minimum(np.maximum(slope, 0), divisor / signal)
+
+
+def _sharpness(log_gain: np.ndarray) -> np.ndarray:
+    """From 0 to 1: where the gain is so steep that only the full-size picture can shape its edge."""
+    step, height = cv2.morphologyEx(log_gain, cv2.MORPH_GRADIENT, NEIGHBOURS), cv2.dilate(log_gain, NEAR)
+    return ramp(cv2.dilate(step / (np.abs(height) + 0.05), NEAR), 0.3, 0.55)
 
 
 def relight(planes: Planes, encoding: Encoding, plan: Relighting, out: Planes) -> None:
@@ -69,25 +90,28 @@ def relight(planes: Planes, encoding: Encoding, plan: Relighting, out: Planes) -
     first, last = int(left * scale), min(int((left + length) * scale) + 1, out[-1].shape[1])
     across, down = encoding.subsampling if len(planes) > 1 else (1, 1)
     sources, rows = tuple(padded(plane) for plane in planes), plan.touched.max(axis=1)
-    settings = plan.divisor, plan.tint, rows, first, last, levels, limits, across, down
+    settings = plan.luma, plan.chroma, rows, first, last, levels, limits, across, down
     in_bands(_relight, len(out[0]), sources, out, *settings, light=True)
 
 
 def relight_reference(rgb: np.ndarray, plan: Relighting, encoding: Encoding) -> np.ndarray:
     """The same equations on full-size float RGB, written plainly."""
-    slope, intercept, floor, *tint = (cv2.resize(m, rgb.shape[1::-1]) for m in (*plan.divisor, *plan.tint))
-    signal, blue, red = cv2.split(cv2.transform(rgb + np.float32(PEDESTAL), encoding.rgb_to_ycbcr))
-    more = 1 / np.minimum(np.maximum(slope * signal + intercept, floor), plan.ceiling) - 1
-    added = cv2.merge([more * signal, more * (blue + tint[0] * signal), more * (red + tint[1] * signal)])
-    return rgb + cv2.transform(added, np.linalg.inv(encoding.rgb_to_ycbcr))
+    (slope, intercept, floor, contrast, base), (*tints, colour_detail) = (
+        [cv2.resize(m, rgb.shape[1::-1]) for m in maps] for maps in (plan.luma, plan.chroma)
+    )
+    signal, *chroma = cv2.split(cv2.transform(rgb + np.float32(PEDESTAL), encoding.rgb_to_ycbcr))
+    gain = 1 / np.minimum(np.maximum(slope * signal + intercept, floor), plan.ceiling)
+    relit = contrast * gain * signal + base
+    chroma = [colour_detail * gain * plane + tint * relit for plane, tint in zip(chroma, tints, strict=True)]
+    return cv2.transform(cv2.merge([relit, *chroma]), np.linalg.inv(encoding.rgb_to_ycbcr)) - PEDESTAL
 
 
 @kernel
 def _relight(
     planes: Planes,
     out: Planes,
-    divisor: np.ndarray,
-    tint: np.ndarray,
+    luma_maps: np.ndarray,
+    chroma_maps: np.ndarray,
     touched_rows: np.ndarray,
     first: int,
     last: int,
@@ -101,28 +125,28 @@ def _relight(
     """Visits only the touched rows of the maps, and the chroma columns from `first` up to `last`."""
     height, width = out[0].shape
     start, stop = first * across, min(last * across, width)
-    columns = _taps_within(divisor.shape[2], width, start, stop)
-    chroma_columns = _taps_within(tint.shape[2], out[-1].shape[1], first, last)
-    upper_rows, lower_rows, blend = bilinear_taps(divisor.shape[1], height)
-    cache, tint_cache = row_cache(divisor, width), row_cache(tint, width)
-    more, added = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
+    columns = _taps_within(luma_maps.shape[2], width, start, stop)
+    chroma_columns = _taps_within(chroma_maps.shape[2], out[-1].shape[1], first, last)
+    upper_rows, lower_rows, blend = bilinear_taps(luma_maps.shape[1], height)
+    cache, chroma_cache = row_cache(luma_maps, width), row_cache(chroma_maps, width)
+    gain, relit = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
     pooled = np.empty((2, width), np.float32)
     for y in range(top, bottom):
         line = y % down
         if not touched_rows[upper_rows[y - line]]:
             continue
-        upper, lower = enlarged_rows(divisor, upper_rows[y], lower_rows[y], columns, cache)
-        upper_tint, lower_tint = enlarged_rows(tint, upper_rows[y], lower_rows[y], chroma_columns, tint_cache)
+        upper, lower = enlarged_rows(luma_maps, upper_rows[y], lower_rows[y], columns, cache)
         luma, target = planes[0][y][start:stop], out[0][y][start:stop]
-        _luma_row(luma, upper, lower, blend[y], levels, limits, more[line], added[line], target)
+        _luma_row(luma, upper, lower, blend[y], levels, limits, gain[line], relit[line], target)
         if len(planes) > 1 and (line == down - 1 or y == height - 1):
-            pool(more[0], more[line], across, np.float32(1), pooled[0][: last - first])
-            pool(added[0], added[line], across, np.float32(1), pooled[1][: last - first])
+            upper, lower = enlarged_rows(
+                chroma_maps, upper_rows[y], lower_rows[y], chroma_columns, chroma_cache
+            )
+            pool(gain[0], gain[line], across, np.float32(1), pooled[0][: last - first])
+            pool(relit[0], relit[line], across, np.float32(1), pooled[1][: last - first])
             for n in range(1, len(planes)):
                 chroma, target = planes[n][y // down][first:last], out[n][y // down][first:last]
-                _chroma_row(
-                    chroma, upper_tint[n - 1], lower_tint[n - 1], blend[y], pooled, levels, limits, target
-                )
+                _chroma_row(chroma, upper, lower, n - 1, blend[y], pooled, levels, limits, target)
 
 
 @inlined
@@ -139,8 +163,8 @@ def _luma_row(
     blend: float,
     levels: np.ndarray,
     limits: np.ndarray,
-    more: np.ndarray,
-    added: np.ndarray,
+    gains: np.ndarray,
+    relit: np.ndarray,
     out: np.ndarray,
 ) -> None:
     zero, span, rounding, ceiling, pedestal = levels[0], levels[1], levels[4], levels[5], levels[6]
@@ -151,11 +175,13 @@ def _luma_row(
         signal = (code - zero) * scale + pedestal
         above = max(upper[0, x] * signal + upper[1, x], upper[2, x])
         below = max(lower[0, x] * signal + lower[1, x], lower[2, x])
-        extra = one / min(above + blend * (below - above), ceiling) - one
-        more[x], added[x] = extra, extra * signal
-        out[x] = min(max(code + extra * signal * span + rounding, lowest), highest)
+        gain = one / min(above + blend * (below - above), ceiling)
+        contrast = upper[3, x] + blend * (lower[3, x] - upper[3, x])
+        value = contrast * gain * signal + upper[4, x] + blend * (lower[4, x] - upper[4, x])
+        gains[x], relit[x] = gain, value
+        out[x] = min(max(code + (value - signal) * span + rounding, lowest), highest)
     # An odd width's last chroma sample looks one further.
-    more[out.size], added[out.size] = more[out.size - 1], added[out.size - 1]
+    gains[out.size], relit[out.size] = gains[out.size - 1], relit[out.size - 1]
 
 
 @inlined
@@ -163,6 +189,7 @@ def _chroma_row(
     chroma: np.ndarray,
     upper: np.ndarray,
     lower: np.ndarray,
+    which: int,
     blend: float,
     pooled: np.ndarray,
     levels: np.ndarray,
@@ -171,6 +198,7 @@ def _chroma_row(
 ) -> None:
     zero, span, rounding, lowest, highest = levels[2], levels[3], levels[4], limits[0], limits[1]
     for x in range(out.size):
-        code, tint = np.float32(chroma[x]), upper[x] + blend * (lower[x] - upper[x])
-        value = code + pooled[0, x] * (code - zero) + pooled[1, x] * tint * span
+        tint = upper[which, x] + blend * (lower[which, x] - upper[which, x])
+        detail = upper[2, x] + blend * (lower[2, x] - upper[2, x])
+        value = zero + detail * pooled[0, x] * (np.float32(chroma[x]) - zero) + tint * pooled[1, x] * span
         out[x] = min(max(value + rounding, lowest), highest)

@@ -1,14 +1,17 @@
 """Score `deshadow` on your own pictures, as a Markdown table.
 
-    python scripts/evaluation/shadows.py FOLDER [OPTIONS]... [--detector FILE] [--pan | --arrive]
+    python scripts/evaluation/shadows.py FOLDER [OPTIONS]... [--pan | --arrive]
 
 FOLDER holds input/, mask/ and perhaps truth/, matched by stem. Each OPTIONS is a row, such as method=shor.
 
 With truths, which show the same views without their shadows, errors are the mean |ΔL| + |Δa| + |Δb| inside
 and outside the mask. The PSNR, capped at 50 dB, is that of the truths after the stage has had them. `--pan`
 scores a camera moving over each picture instead, and `--arrive` a fixed one, half a second after the shadow
-has come. Without truths, it gives the share of pixels inside and outside the mask that come out 15%
-brighter.
+has come.
+
+Without truths, it gives the share of pixels inside and outside the mask that come out 15% brighter; of
+pictures in which over 0.3% lies outside the mask and comes out 40% brighter; and of pictures in which a
+shadow goes only in part. `--held-out` keeps to the tenth of FOLDER that the fitting scripts set aside.
 """
 
 import argparse
@@ -19,11 +22,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from filters.shadow import detector, passing
-from filters.shadow.maps import blur, grey
+from filters.shadow import detector, matte_network
+from filters.shadow.maps import blur, grey, grown
 from scripts.evaluation.candidates import add_candidates
 from scripts.fitting.arguments import run
-from scripts.fitting.data_sets import paired_files, read_pairs
+from scripts.fitting.data_sets import is_held_out, paired_files, read_pairs
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
 
@@ -37,7 +40,8 @@ ROWS = [
     "method=chu",
 ]
 RATE, STEP, WINDOW = 30, 2, 0.75  # A pan's frames a second, pixels a frame, and share of the picture.
-RELIT, NEAR_BLACK = 1.15, 0.02
+RELIT, BLEACHED, NEAR_BLACK = 1.15, 1.4, 0.02
+SLACK = 3  # Pixels by which a drawn outline may be out.
 
 Figures = dict[str, float]
 
@@ -53,8 +57,15 @@ def deshadowed(options: str, image: np.ndarray, mask: np.ndarray | None = None) 
 
 def score_outlined(options: str, image: np.ndarray, mask: np.ndarray) -> Figures:
     inside = grey(mask) > 0.5
-    relit = grey(deshadowed(options, image)) + NEAR_BLACK > RELIT * (grey(image) + NEAR_BLACK)
-    return {"% of shadow relit": 100 * relit[inside].mean(), "% of the rest": 100 * relit[~inside].mean()}
+    gain = (grey(deshadowed(options, image)) + NEAR_BLACK) / (grey(image) + NEAR_BLACK)
+    relit, (count, labels) = gain > RELIT, cv2.connectedComponents(grown(inside, -SLACK).view(np.uint8))
+    shares = [relit[labels == n].mean() for n in range(1, count) if np.mean(labels == n) > 0.005]
+    return {
+        "% of shadow relit": 100 * relit[inside].mean(),
+        "% of the rest": 100 * relit[~inside].mean(),
+        "% bleached": 100 * (np.mean((gain > BLEACHED) & ~grown(inside, SLACK)) > 0.003),
+        "% half done": 100 * any(0.15 < share < 0.85 for share in shares),
+    }
 
 
 def score_still(options: str, image: np.ndarray, mask: np.ndarray, truth: np.ndarray) -> Figures:
@@ -87,9 +98,10 @@ def score_arrival(options: str, image: np.ndarray, mask: np.ndarray, truth: np.n
     return {"Shadow": error[inside].mean(), "Lit": error[~inside].mean()}
 
 
-def read_examples(folder: Path, labels: list[str]) -> list[list[np.ndarray]]:
+def read_examples(folder: Path, labels: list[str], held_out: bool) -> list[list[np.ndarray]]:
     """Each input, and then its picture from each of the folders `labels`, as float RGB."""
-    columns = [read_pairs(paired_files(folder / "input", folder / name)) for name in labels]
+    listings = (paired_files(folder / "input", folder / name) for name in labels)
+    columns = [read_pairs([x for x in pairs if not held_out or is_held_out(x[0])]) for pairs in listings]
     rows = ([pairs[0][0], *(label for _, label in pairs)] for pairs in zip(*columns, strict=True))
     return [[picture / np.float32(255) for picture in row] for row in rows]
 
@@ -98,13 +110,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("rows", nargs="*", default=ROWS, metavar="OPTIONS")
-    add_candidates(parser, detector=detector, passing=passing)
+    add_candidates(parser, detector=detector, matte=matte_network)
+    parser.add_argument("--held-out", action="store_true")
     video = parser.add_mutually_exclusive_group()
     video.add_argument("--pan", action="store_const", const=score_pan, dest="score")
     video.add_argument("--arrive", action="store_const", const=score_arrival, dest="score")
     args = parser.parse_args()
     has_truth = args.score or (args.folder / "truth").exists()
-    examples = read_examples(args.folder, ["mask", "truth"] if has_truth else ["mask"])
+    examples = read_examples(args.folder, ["mask", "truth"] if has_truth else ["mask"], args.held_out)
     score = args.score or (score_still if has_truth else score_outlined)
     for n, options in enumerate(args.rows):
         scores = [score(options, *example) for example in examples]

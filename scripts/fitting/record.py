@@ -1,6 +1,5 @@
 """The record that stands beside a fitted model, from which it can be made again."""
 
-import argparse
 import hashlib
 import json
 import shlex
@@ -12,17 +11,16 @@ from typing import Any
 
 from scripts.fitting.data_sets import picture_files, sha256
 
-LIBRARIES = "numpy", "opencv-python-headless", "torch"
+LIBRARIES = "numpy", "opencv-python-headless"
 
 
-def record_of(args: argparse.Namespace, folders: Iterable[Path]) -> dict[str, Any]:
+def record_of(sources: Iterable[Path], library: str, **settings: object) -> dict[str, Any]:
+    """`library` is the one that does the fitting."""
     return {
         "command": shlex.join(["python", *sys.orig_argv[1:]]),
-        "seed": args.seed,
-        "steps": args.steps,
-        "resumed": bool(args.checkpoint and args.checkpoint.exists()),
-        "libraries": {name: version(name) for name in LIBRARIES},
-        "data": {folder.as_posix(): _contents(folder) for folder in folders},
+        **settings,
+        "libraries": {name: version(name) for name in (*LIBRARIES, library)},
+        "data": {source.as_posix(): _contents(source) for source in sources},
     }
 
 
@@ -31,8 +29,8 @@ def write_record(record: dict[str, Any], model: Path) -> None:
     model.with_suffix(".json").write_text(text + "\n", "utf-8")
 
 
-def _contents(folder: Path) -> dict[str, object]:
+def _contents(source: Path) -> dict[str, object]:
     """The digest is that of the files' own digests, a line each, in the order in which they are read."""
-    digests = [sha256(path) for path in picture_files(folder)]
+    digests = [sha256(path) for path in ([source] if source.is_file() else picture_files(source))]
     listing = "".join(f"{digest}\n" for digest in digests)
     return {"files": len(digests), "sha256": hashlib.sha256(listing.encode()).hexdigest()}

@@ -23,11 +23,13 @@ class UNet(Model):
     Every level is also averaged into a summary of the picture, which informs the maps and gives any verdict.
     """
 
+    takes_any_size = True
+
     def __init__(
         self, features: int, widths: Sequence[int], finest: int, maps: int, verdicts: int = 0
     ) -> None:
         super().__init__()
-        self.features, self.outputs = features, ("maps", "verdict") if verdicts else ("maps",)
+        self.outputs = ("maps", "verdict") if verdicts else ("maps",)
         self.down = nn.ModuleList([layer(features, widths[0], 2)])
         self.down.extend(nn.Sequential(layer(a, b, 2), layer(b, b)) for a, b in pairwise(widths))
         self.summary = nn.Sequential(

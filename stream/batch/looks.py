@@ -14,7 +14,7 @@ REVISIONS = {
     "dehaze": 3,
     "denoise": 1,
     "dereflect": 1,
-    "deshadow": 3,
+    "deshadow": 4,
     "fuse": 1,
     "tonemap": 2,
     "underwater": 1,

@@ -19,7 +19,7 @@ from filters.tone.stops import levels, shoulder
 from stream.frames.colour import Colour
 
 ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
-SPARSE = 64, 48
+SPARSE = 48, 64
 LARGE = 4_000_000  # Pixels of RGB beyond which a kernel is given 16 bits and not floats, to save memory.
 PlaneKernel = Callable[..., None]
 
@@ -62,9 +62,7 @@ class Picture:
     @cached_property
     def sparse(self) -> np.ndarray:
         """Float RGB in 0..1 at a grid of single pixels. Unlike `small`, it keeps the noise."""
-        parts = self.planes if self.has_planes else (self.rgb,)
-        samples = tuple(cv2.resize(part, SPARSE, interpolation=cv2.INTER_NEAREST) for part in parts)
-        return np.clip(to_rgb(samples, self.colour) if self.has_planes else samples[0], 0, 1)
+        return point_sampled(self, SPARSE)
 
     @cached_property
     def _small_first_plane(self) -> np.ndarray:
@@ -153,3 +151,10 @@ class Picture:
         return cv2.merge(
             self.planes if self.has_planes and stored == self.colour else from_rgb(self.rgb, stored)
         )
+
+
+def point_sampled(picture: Picture, shape: tuple[int, int]) -> np.ndarray:
+    """Float RGB in 0..1, from the nearest pixel to each point of a grid."""
+    parts = picture.planes if picture.has_planes else (picture.rgb,)
+    samples = tuple(cv2.resize(part, shape[::-1], interpolation=cv2.INTER_NEAREST) for part in parts)
+    return np.clip(to_rgb(samples, picture.colour) if picture.has_planes else samples[0], 0, 1)

@@ -4,9 +4,11 @@ from skimage import data
 
 from filters.shadow.maps import PEDESTAL
 from scripts.evaluation import shadows as evaluate_shadows
-from scripts.fitting.passing_shadows import samples as passing_samples
-from scripts.fitting.shadows.labels import MOST_GAIN, Scenes, labels_from_mask, labels_from_truth
-from scripts.fitting.shadows.samples import batch
+from scripts.fitting.shadow_labels import MOST_GAIN, labels_from_mask, labels_from_truth
+from scripts.fitting.shadow_matte.outlined import outlined_sample
+from scripts.fitting.shadow_matte.passing import passing_sample
+from scripts.fitting.shadow_matte.samples import BACKGROUNDS, STILLS
+from scripts.fitting.shadow_photos import ShadowPhotos
 from tests.shadow_scenes import error, scene
 
 IMAGE, TRUTH, COVER = scene()
@@ -15,6 +17,11 @@ MASK = np.dstack([np.float32(COVER > 0.5)] * 3)
 
 def coded(picture):
     return np.uint8(255 * picture + 0.5)
+
+
+def photos(unlabelled):
+    labelled = [(coded(IMAGE), labels_from_truth(coded(IMAGE), coded(TRUTH)))]
+    return ShadowPhotos(labelled, labelled, [coded(TRUTH)], [], [unlabelled])
 
 
 def relit(image, matte, gain):
@@ -31,8 +38,8 @@ def test_labels_undo_the_shadow(label, given):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_samples_are_darker_where_they_are_labelled_as_shadow(seed):
-    labelled = [(coded(IMAGE), labels_from_truth(coded(IMAGE), coded(TRUTH)))]
-    samples = batch(Scenes(labelled, labelled, [coded(TRUTH)], [coded(TRUTH)]), np.random.default_rng(seed))
+    rng, source = np.random.default_rng(seed), photos(coded(TRUTH))
+    samples = [outlined_sample(kind, source, rng) for kind in 2 * STILLS]
     assert all(np.isfinite(array).all() for sample in samples for array in sample.values())
     level = np.array([sample["features"][0] for sample in samples])
     matte = np.array([sample["matte"][0] for sample in samples])
@@ -41,10 +48,10 @@ def test_samples_are_darker_where_they_are_labelled_as_shadow(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_what_passes_is_labelled_as_shadow_where_it_darkens_evenly(seed):
-    labelled = [(coded(IMAGE), labels_from_truth(coded(IMAGE), coded(TRUTH)))]
-    scenes = Scenes(labelled, labelled, [coded(TRUTH)], [data.astronaut()])
-    samples = passing_samples.batch(scenes, np.random.default_rng(seed))
-    share, depth, features = (np.array([s[key] for s in samples]) for key in ("share", "depth", "features"))
+    rng, source = np.random.default_rng(seed), photos(data.astronaut())
+    samples = [passing_sample(kind, source, rng) for kind in 4 * BACKGROUNDS]
+    share, features = (np.array([s[key] for s in samples]) for key in ("matte", "features"))
+    depth = features[:, -5:-4] / 2
     assert np.isfinite(features).all()
     shadows, things = (share > 0.9) & (depth > 0.3), (share < 0.1) & (depth > 0.3)
     new_detail = np.abs(features[:, -1:])

@@ -18,10 +18,11 @@ from scripts.fitting.arguments import check_output, fitting_parser, run
 from scripts.fitting.augmentation import cropped, pick
 from scripts.fitting.data_sets import paired_files, read_pairs, read_pictures
 from scripts.fitting.guide_motion.classifier import fit, labelled_windows
+from scripts.fitting.record import record_of, write_record
 from scripts.fitting.reflections.samples import GAMMA, SIDE, two_lightings
 from stream.media.writing.destination import write_whole
 
-SOURCE_SIZE, SCENES = 320, 600
+SOURCE_SIZE, SCENES, SEED = 320, 600, 0
 TAKES = 8  # Motions made for each scored pair.
 
 
@@ -44,7 +45,7 @@ def main() -> None:
     args = parser.parse_args()
     check_output(args)
     real = read_pairs(paired_files(*args.score)) if args.score else []
-    rng, pictures = np.random.default_rng(0), read_pictures(args.clear, SOURCE_SIZE)
+    rng, pictures = np.random.default_rng(SEED), read_pictures(args.clear, SOURCE_SIZE)
     classifier = fit(*all_windows((relit_pair(pick(pictures, rng), rng) for _ in range(SCENES)), rng), rng)
     if real:
         features, labels = all_windows(([x / np.float32(255) for x in pair] for pair in real * TAKES), rng)
@@ -54,6 +55,7 @@ def main() -> None:
     stored = io.BytesIO()
     np.savez_compressed(stored, version=FORMAT_VERSION, **asdict(classifier))
     write_whole(args.output, stored.getvalue(), args.overwrite)
+    write_record(record_of(args.clear, "scikit-learn", seed=SEED), args.output)
 
 
 if __name__ == "__main__":

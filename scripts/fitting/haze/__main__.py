@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 
 from filters.haze import deep_fog, even_haze
-from filters.haze.features import FEATURES, SIDE
+from filters.haze.features import FEATURES
 from scripts.fitting.arguments import fitting_parser, run, training_arguments
 from scripts.fitting.haze.loss import haze_loss
 from scripts.fitting.haze.samples import batch
@@ -35,7 +35,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="DATA")
     args = training_arguments(parser, steps=12_000, rate=4e-3)
     samples = partial(batch, Photos.read(args.data))
-    fit(new_network, samples, haze_loss, SIDE, args, [args.data / name for name in FOLDERS])
+    fit(new_network, samples, haze_loss, args, [args.data / name for name in FOLDERS])
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from torch.nn import functional
 from filters.reflection.detector import FEATURES, USUAL_ODDS
 from scripts.fitting.arguments import fitting_parser, run, training_arguments
 from scripts.fitting.data_sets import read_pictures
-from scripts.fitting.reflections.samples import GAMMA, SIDE, batch
+from scripts.fitting.reflections.samples import GAMMA, batch
 from scripts.fitting.training import Batch, fit
 from scripts.fitting.unet import UNet
 
@@ -40,7 +40,7 @@ def main() -> None:
     args = training_arguments(parser, steps=20_000, rate=4e-3)
     samples = partial(batch, read_pictures(args.clear, SOURCE_SIZE), [])
     network = partial(UNet, FEATURES, WIDTHS, finest=0, maps=3, verdicts=1)
-    fit(network, samples, reflection_loss, SIDE, args, args.clear)
+    fit(network, samples, reflection_loss, args, args.clear)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ from huggingface_hub import hf_hub_download
 from torch import Tensor
 from torch.nn import functional
 
-from filters.scene.classifier import SIDE
 from filters.scene.odds import DARK, DEEP, EVEN
 from scripts.fitting.arguments import fitting_parser, run, training_arguments
 from scripts.fitting.photos import FOLDERS, LAYOUT, Photos
@@ -46,7 +45,7 @@ def main() -> None:
     samples = partial(batch, Photos.read(args.data))
     encoder = args.encoder or Path(hf_hub_download(ENCODER, "model.safetensors"))
     folders = [args.data / name for name in FOLDERS]
-    fit(partial(SceneClassifier, encoder), samples, scene_loss, SIDE, args, folders)
+    fit(partial(SceneClassifier, encoder), samples, scene_loss, args, folders)
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ class Encoder(nn.Module):
 
 
 class SceneClassifier(Model):
-    features, outputs = FEATURES, ("verdict",)
+    outputs = ("verdict",)
 
     def __init__(self, pretrained: Path) -> None:
         super().__init__()

@@ -1,13 +1,14 @@
 """The `deshadow` stage."""
 
-from dataclasses import fields, replace
+from pathlib import Path
 from typing import Literal
 
-import cv2
 import numpy as np
 from pydantic import Field
 
 from filters.planes.resize import resize
+from filters.shadow.detector import detect_shadows
+from filters.shadow.maps import as_lift, scaled
 from filters.shadow.passing import find_passing
 from stream.frames.frame import Frame
 from stream.frames.signal import Signal
@@ -15,7 +16,8 @@ from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.panorama import wrapping
 from stream.stages.common.smoother import settling_time
 from stream.stages.deshadow.background import MEMORY, Background, Known
-from stream.stages.deshadow.keyframes import Keyframes, Shown
+from stream.stages.deshadow.keyframes import PRIOR_SECONDS, Keyframes, Shown
+from stream.stages.deshadow.large import large_detector
 from stream.stages.deshadow.methods import Method
 from stream.stages.deshadow.pictures import relit, with_result
 from stream.stages.stage import Stage
@@ -42,8 +44,17 @@ class Deshadow(Stage):
         default="paired",
         description="Ours; Finlayson's invariant; Shor and Lischinski's pyramid; or Chu's, for soft shadows",
     )
+    detector: Literal["small", "large"] = Field(
+        default="small",
+        description="The large one finds more, takes three times as long, and needs a download",
+    )
+    encoder: Path | None = Field(
+        default=None,
+        description="A folder that holds the large detector's encoder; unset, it comes from Hugging Face",
+        json_schema_extra=only(detector="large"),
+    )
     interval: float = Field(
-        default=0.5, ge=0, le=10, description="Seconds between full solutions; 0 solves every frame"
+        default=2.0, ge=0, le=10, description="Seconds between full solutions; 0 solves every frame"
     )
     smoothing: float = Field(
         default=0.25, ge=0, le=5, description="Seconds over which a new solution takes over from the last"
@@ -83,7 +94,8 @@ class Deshadow(Stage):
 
     @property
     def memory(self) -> float:
-        return max(self.interval + settling_time(self.smoothing), MEMORY if self._keeps_background else 0)
+        keyframes = self.interval + 4 * PRIOR_SECONDS + settling_time(self.smoothing)
+        return max(keyframes, MEMORY if self._keeps_background else 0)
 
     @property
     def _keeps_background(self) -> bool:
@@ -95,11 +107,7 @@ class Deshadow(Stage):
     @confinable
     @wrapping
     def process(self, frame: Frame) -> Frame:
-        method = Method(**{field.name: getattr(self, field.name) for field in fields(Method)})
-        if self.point and frame.overhang:
-            across, down = self.point
-            method = replace(method, point=(frame.overhang + across * (1 - 2 * frame.overhang), down))
-        signal = Signal.exposed(frame)
+        method, signal = self._method(frame), Signal.exposed(frame)
         picture = signal.picture
         small = np.clip(picture.small, 0, 1)
         mask = None if frame.mask is None else resize(frame.mask.small_luma, small.shape) > 0.5
@@ -109,7 +117,7 @@ class Deshadow(Stage):
             if self.strength:
                 frame = signal.restore(with_result(picture, image, result, self.strength))
             return frame.with_maps(mask=region.astype(np.float32), **maps)
-        shown = self._keyframes.update(frame, small, mask, method, self.interval, self.smoothing)
+        shown = self._keyframes.update(frame, picture, mask, method, self.interval, self.smoothing)
         is_unaided = self._keeps_background and mask is None
         if is_unaided and not frame.is_still and (background := self._background.update(small, frame.time)):
             shown = _with_passing(shown, small, background)
@@ -118,13 +126,18 @@ class Deshadow(Stage):
             frame = signal.restore(relit(picture, lift))
         return frame.with_maps(**shown.maps)
 
+    def _method(self, frame: Frame) -> Method:
+        detector = large_detector(self.encoder) if self.detector == "large" else detect_shadows
+        point = self.point and (frame.overhang + self.point[0] * (1 - 2 * frame.overhang), self.point[1])
+        return Method(self.method, detector, point, self.angle, self.relight, self.border, self.fuzziness)
+
 
 def _with_passing(shown: Shown, small: np.ndarray, background: Known) -> Shown:
     """A fixed camera knows better than a keyframe what has come into view."""
     passing = find_passing(small, background.logs)
     if passing is None:
         return shown
-    lift, mask = np.zeros_like(small) if shown.lift is None else shown.lift, shown.maps["mask"]
+    lift, mask = as_lift(0 * small) if shown.lift is None else shown.lift, shown.maps["mask"]
     (new_lift, new_mask), trust = passing.over(lift, mask), background.trust
-    lift = lift + cv2.merge([trust] * 3) * (new_lift - lift)
+    lift = lift + scaled(new_lift - lift, trust)
     return Shown(lift, {"mask": mask + trust * (new_mask - mask)})

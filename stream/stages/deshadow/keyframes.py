@@ -8,16 +8,19 @@ import cv2
 import numpy as np
 
 from filters.planes.ramp import ramp
-from filters.shadow.maps import NEIGHBOURS, grey
-from filters.shadow.tracking import Shadows, log_luma
+from filters.shadow.maps import NEIGHBOURS, grey, scaled
+from filters.shadow.solver import log_luma
 from stream.frames.frame import Frame
 from stream.frames.motion import Motion
+from stream.frames.picture import Picture
 from stream.stages.common.carried_map import CarriedMap, Trail
 from stream.stages.common.ticker import slot
-from stream.stages.deshadow.methods import Maps, Method
+from stream.stages.deshadow.methods import Maps, Method, Prior, Solution, View
+from stream.stages.deshadow.pictures import grain
 
 CHANGED, MOST_CHANGED = 0.2, 0.002  # A keyframe is stale when this share of log luma has moved by that much.
-SHORTEST_GAP = 0.1  # Seconds between keyframes that were not scheduled.
+PRIOR_SECONDS = 1.5  # The time constant with which the detector's log odds are averaged.
+SHORTEST_GAP = 0.3  # Seconds between keyframes that were not scheduled.
 EXPLAINED, UNEXPLAINED = 0.05, 0.15  # Errors of the motion, between which a fading solution is dropped.
 BRIGHTER = 0.02  # How much brighter than in its keyframe a place may be made.
 MISPLACED = 0.08  # And how much more beside a brighter place, since the flow is not exact.
@@ -32,8 +35,8 @@ class Shown:
 class _Keyframe:
     """One frame's solution, which later frames look up through the motion since."""
 
-    def __init__(self, small: np.ndarray, solution: tuple[Shadows | None, Maps]) -> None:
-        self.shadows, self.maps = solution
+    def __init__(self, small: np.ndarray, solution: Solution) -> None:
+        self.shadows, self.maps, self.odds = solution
         self.level = log_luma(small)
         self.relit = self.level + grey(self.shadows.lift(self.level)[0]) if self.shadows else self.level
 
@@ -41,6 +44,13 @@ class _Keyframe:
         """Whether something has come or gone that motion does not account for. Thin lines do not count."""
         change = cv2.erode(cv2.absdiff(trail.carry(self.level), level), NEIGHBOURS)
         return bool(np.count_nonzero(change > CHANGED) > MOST_CHANGED * level.size)
+
+    def prior(self, level: np.ndarray, trail: Trail, age: float) -> Prior | None:
+        """Its evidence fades with age, and counts only where the picture still looks as it did."""
+        if self.odds is None:
+            return None
+        alike = ramp(cv2.absdiff(trail.carry(self.level), level), UNEXPLAINED, EXPLAINED)
+        return Prior(trail.carry(self.odds), math.exp(-age / PRIOR_SECONDS) * cv2.erode(alike, NEIGHBOURS))
 
     def lift(self, level: np.ndarray, trail: Trail) -> tuple[np.ndarray | None, np.ndarray]:
         if self.shadows is None:
@@ -50,7 +60,7 @@ class _Keyframe:
         room = trail.carry(self.relit) - level
         room = np.minimum(cv2.dilate(room, NEIGHBOURS), room + MISPLACED) + BRIGHTER
         share = np.clip(room / (np.abs(grey(lift)) + 1e-6), 0, 1)
-        return lift * cv2.merge([share] * 3), mask * share
+        return scaled(lift, share), mask * share
 
 
 @dataclass
@@ -62,7 +72,7 @@ class _Pending:
 
 
 class Keyframes:
-    """The state of one shot. Each solution depends on its own frame alone."""
+    """The state of one shot."""
 
     def __init__(self) -> None:
         self._keyframe: _Keyframe | None = None
@@ -75,13 +85,14 @@ class Keyframes:
     def update(
         self,
         frame: Frame,
-        small: np.ndarray,
+        picture: Picture,
         mask: np.ndarray | None,
         method: Method,
         interval: float,
         smoothing: float,
     ) -> Shown:
-        """Take the next frame, with its small copy in 0..1 and the user's boolean mask at that size."""
+        """Take the next frame, its picture in the working signal, and the user's small boolean mask."""
+        small = np.clip(picture.small, 0, 1)
         level, motion = log_luma(small), frame.motion
         if motion is None or self._shape != small.shape or motion.now.shape != level.shape:
             motion = self._keyframe = self._pending = None
@@ -98,10 +109,13 @@ class Keyframes:
         if self._pending and self._pending.keyframe.done():
             fresh, trail, self._pending = self._pending.keyframe.result(), self._pending.trail, None
         if due and not (self._pending and frame.live):
+            age, last = frame.time - self._solved_at, self._keyframe
+            prior = last.prior(level, self._lift.trail, age) if last and age > 0 else None
+            view = View(small, grain(picture), mask, prior)
             self._occasion, self._solved_at = occasion, frame.time
-            self._pending = _begin(method, small, mask) if frame.live else None
+            self._pending = _begin(method, view) if frame.live else None
             if not frame.live:
-                fresh, trail = _Keyframe(small, method.solve(small, mask)), None
+                fresh, trail = _Keyframe(small, method.solve(view)), None
         lift, found = (
             self._keyframe.lift(level, self._lift.trail) if self._keyframe else (None, np.zeros_like(level))
         )
@@ -123,8 +137,8 @@ class Keyframes:
             self._lift.follow(motion, time, smoothing)
 
 
-def _begin(method: Method, small: np.ndarray, mask: np.ndarray | None) -> _Pending:
+def _begin(method: Method, view: View) -> _Pending:
     worker = ThreadPoolExecutor(1, "keyframe")
-    keyframe = worker.submit(lambda: _Keyframe(small, method.solve(small, mask)))
+    keyframe = worker.submit(lambda: _Keyframe(view.small, method.solve(view)))
     worker.shutdown(wait=False)
-    return _Pending(keyframe, Trail(small.shape))
+    return _Pending(keyframe, Trail(view.small.shape))

@@ -1,6 +1,7 @@
 """The full solution for one frame, by each method."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +10,41 @@ from filters.gradient.local_linear import solve_local_linear
 from filters.planes.ramp import ramp
 from filters.planes.resize import resize
 from filters.shadow.chu import remove_fuzzy_edges
-from filters.shadow.detector import detect_shadows
+from filters.shadow.detector import Detector
 from filters.shadow.finlayson import invariant_mask, relight_by_ratio, relight_by_reintegration
 from filters.shadow.invariant import colour_invariant, grey_invariant, invariant_angle
 from filters.shadow.maps import without_specks
 from filters.shadow.outline import Outline
+from filters.shadow.regions import shadow_at, sure_shadows
 from filters.shadow.seed import grow_from_seed, part_at
 from filters.shadow.shor import relight_by_pyramid
-from filters.shadow.tracking import Shadows, shadows_from_result, solve_shadows
+from filters.shadow.solver import Shadows, shadows_from_result, solve_shadows
 
+SMALLEST_SIDE = 16  # Below this a picture shows too little to judge.
 FEWEST_PIXELS, MOST_SEEDS = 40, 12  # Of a shadow that gets a seed of its own, and of such shadows.
 Maps = dict[str, np.ndarray]
+
+
+class Prior(NamedTuple):
+    """What earlier frames say about this one."""
+
+    odds: np.ndarray  # Log odds of shadow.
+    weight: np.ndarray  # From 0 to 1: their share in an average with the frame's own.
+
+
+class View(NamedTuple):
+    """What a solution is made from. All maps have the small copy's size."""
+
+    small: np.ndarray  # Float RGB in 0..1.
+    grain: np.ndarray
+    mask: np.ndarray | None  # The user's, boolean.
+    prior: Prior | None
+
+
+class Solution(NamedTuple):
+    shadows: Shadows | None
+    maps: Maps  # To show, besides the mask.
+    odds: np.ndarray | None = None  # If the detector was asked: the next keyframe's prior.
 
 
 @dataclass(frozen=True)
@@ -27,21 +52,28 @@ class Method:
     """The stage's options that decide a solution, fixed so that another thread can work from them."""
 
     method: str
+    detector: Detector
     point: tuple[float, float] | None
     angle: float | None
     relight: str
     border: str
     fuzziness: float
 
-    def solve(self, small: np.ndarray, mask: np.ndarray | None) -> tuple[Shadows | None, Maps]:
-        """The shadows in a small copy, if any, and the maps to show besides their mask."""
+    def solve(self, view: View) -> Solution:
+        small, grain, mask, prior = view
         if self.method != "paired":
             result, region, maps = self.by_paper(small, small, mask)
             soft = self.method == "chu"
-            return shadows_from_result(small, result, region, soft) if region.any() else None, maps
-        if mask is None and self.point:
-            mask = self._pointed_at(small)
-        return solve_shadows(small, mask), {}
+            return Solution(shadows_from_result(small, result, region, soft) if region.any() else None, maps)
+        if min(small.shape[:2]) < SMALLEST_SIDE:
+            return Solution(None, {})
+        if mask is not None:
+            return Solution(solve_shadows(small, grain, mask.astype(np.float32)), {})
+        odds = self.detector(small)
+        if prior:
+            odds += prior.weight * (prior.odds - odds)
+        wanted = shadow_at(odds, *self._pixel(small)).astype(np.float32) if self.point else sure_shadows(odds)
+        return Solution(solve_shadows(small, grain, wanted), {}, odds)
 
     def by_paper(
         self, image: np.ndarray, small: np.ndarray, mask: np.ndarray | None
@@ -53,7 +85,7 @@ class Method:
 
         if self.method == "chu":
             if mask is None and self.point:
-                mask = self._pointed_at(small)
+                mask = shadow_at(self.detector(small), *self._pixel(small))
             return *remove_fuzzy_edges(image, self.fuzziness, None if mask is None else enlarged(mask)), {}
         if self.method == "shor":
             solver, treated = solve_cg if self.border == "poisson" else solve_local_linear, False
@@ -77,16 +109,11 @@ class Method:
         across, down = self.point or (0, 0)
         return round(down * (small.shape[0] - 1)), round(across * (small.shape[1] - 1))
 
-    def _pointed_at(self, small: np.ndarray) -> np.ndarray:
-        """The detector's candidate under the point, however unsure it is, with what grows from there."""
-        row, column = self._pixel(small)
-        return part_at(detect_shadows(small)[0] > 0.3, row, column) | grow_from_seed(small, row, column)
-
     def _grown(self, small: np.ndarray) -> list[np.ndarray]:
         """Shor and Lischinski need a seed. With no point, each shadow that our detector finds gives one."""
         if self.point:
             return [grow_from_seed(small, *self._pixel(small))]
-        found = without_specks(detect_shadows(small)[0] > 0.6, FEWEST_PIXELS)
+        found = without_specks(sure_shadows(self.detector(small)) > 0, FEWEST_PIXELS)
         outline = Outline(found)
         labels, depth = outline.labels, outline.depth
         regions: list[np.ndarray] = []

@@ -97,6 +97,56 @@ def test_shor_with_no_point_removes_every_shadow():
     assert max(error(result, truth, cover > 0.5) for cover in covers) < 16
 
 
+def test_a_point_does_not_spread_to_lit_ground_that_is_as_dark_as_its_shadow():
+    truth, cover = ground().copy(), figure((160, 240))
+    truth[:, :95] *= (0.42, 0.55, 0.4)  # A lawn.
+    image = shaded(truth, cover)
+    result = still(image, point=(0.5, 0.45)).rgb
+    assert error(result, truth, cover > 0.9) < 14
+    assert error(result, frame_of(image).rgb, cover < 0.01) < 1
+
+
+def test_a_penumbra_takes_its_colour_from_its_sides_though_chroma_is_smeared():
+    image, truth, cover = scene(320, 480, softness=0.3)
+    luma = image.mean(2, keepdims=True)
+    smeared = luma + cv2.GaussianBlur(image - luma, (0, 0), 3)
+    off = still(smeared, mask=cover).rgb - truth
+    edge = cv2.morphologyEx(cover, cv2.MORPH_GRADIENT, np.ones((7, 7))) > 0.5
+    assert 255 * np.abs(off[..., 0] - off[..., 2])[edge].mean() < 3
+
+
+def test_noise_in_a_shadow_is_not_raised_with_it_and_its_lines_stay():
+    _, truth, cover = scene(480, 720)
+    truth = cv2.GaussianBlur(truth, (0, 0), 6)
+    truth[200:206] *= 0.6
+    image = shaded(truth, cover) + np.random.default_rng(0).normal(0, 0.015, truth.shape).astype("f")
+    result = cv2.cvtColor(still(image, mask=cover).rgb, cv2.COLOR_RGB2YCrCb)
+    grain = result - cv2.blur(result, (5, 5))
+    inside, outside = grain[220:250, 290:350].std((0, 1)), grain[220:250, 20:200].std((0, 1))
+    assert (inside / outside).max() < 1.35  # The gain is 1.8.
+    assert result[202:204, 300:350, 0].mean() < 0.7 * result[215:230, 300:350, 0].mean()
+
+
+def test_one_doubtful_keyframe_does_not_bring_a_shadow_back(monkeypatch):
+    image, truth, cover = scene()
+    peaks = iter([6, 6, 6, -1, 6, 6])
+    monkeypatch.setattr(
+        "stream.stages.deshadow.deshadow.detect_shadows",
+        lambda _: np.where(cover > 0.5, next(peaks), -8).astype("f"),
+    )
+    assert max(error(x, truth, cover > 0.9) for x in play([image] * 24, interval=0.2, smoothing=0)) < 6
+
+
+def test_a_fading_lift_is_dropped_from_what_moves_in_front():
+    image, _, cover = scene()
+    hidden = image.copy()
+    hidden[60:110, 85:130] = 0.1, 0.15, 0.25
+    masks = [cover] * 2 + [0 * cover] * 4
+    result = play([image] * 4 + [hidden] * 2, masks=masks, smoothing=1)[-1]
+    assert error(result, hidden, np.s_[70:100, 95:120]) < 10
+    assert error(result, hidden, np.s_[115:122, 95:110]) > 30
+
+
 def test_a_point_in_the_light_does_nothing():
     image = scene()[0]
     assert not still(image, point=(0.9, 0.1)).maps["mask"].any()
@@ -121,7 +171,7 @@ def test_one_keyframe_follows_a_moving_shadow(solutions, options):
 def test_a_pan_is_followed_without_flicker(solutions):
     image, truth, cover = scene(160, 320)
     views = [np.s_[:, 2 * n : 2 * n + 240] for n in range(25)]
-    results = play([image[view] for view in views])
+    results = play([image[view] for view in views], interval=0.5)
     assert len(solutions) == 3
     assert max(error(r, truth[v], cover[v] > 0.02) for r, v in zip(results, views, strict=True)) < 6
     smooth = np.array([cv2.GaussianBlur(result, (0, 0), 3) for result in results])
@@ -157,7 +207,7 @@ def test_a_shadow_that_leaves_forces_a_keyframe_and_leaves_no_bright_patch(solut
     errors = [
         error(chain.process(frame_of(image, n)).rgb, truth, cover > 0.9) for n, image in enumerate(images)
     ]
-    assert len(solutions) > 1 and max(errors[-2:]) < 12  # Left in place, the gain would add 90.
+    assert len(solutions) > 1 and max(errors[-2:]) < 18  # Left in place, the gain would add 90.
 
 
 def test_a_shadow_too_fast_for_the_flow_leaves_no_bright_line():

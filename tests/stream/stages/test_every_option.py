@@ -92,6 +92,8 @@ def cases():
         options = {option.name: option for option in describe(stage_class(name)).options}
         switch = next((key for key in ("mode", "method") if key in options), None)
         options.pop("optional", None)  # It only lets a job run with no guide.
+        for key in "detector", "encoder":  # They need a download, and have tests of their own.
+            options.pop(key, None)
         for option in options.values():
             keys = sorted({switch, *option.when} - {None, option.name})
             for chosen in product(*(options[key].choices or (True, False) for key in keys)):

@@ -5,35 +5,38 @@ import numpy as np
 
 from filters.planes.ramp import ramp
 from filters.shadow.maps import PEDESTAL, blur, grey
-from filters.shadow.passing import features
+from filters.shadow.matte_network import features
 from scripts.fitting.augmentation import Random, blend, degraded, greyed, pick, tint, waves
-from scripts.fitting.shadows.drafts import SIDE, Draft, add_lookalike, add_object, add_passer, add_shadow
-from scripts.fitting.shadows.labels import Scenes
-from scripts.fitting.shadows.samples import labelled, unlabelled
-from scripts.fitting.shadows.streets import add_road, add_traffic
+from scripts.fitting.shadow_matte.drafts import (
+    SIDE,
+    Draft,
+    add_lookalike,
+    add_object,
+    add_passer,
+    add_shadow,
+    first_draft,
+)
+from scripts.fitting.shadow_matte.streets import add_road, add_traffic
+from scripts.fitting.shadow_photos import ShadowPhotos
+from scripts.fitting.training import Sample
 
-KINDS = (*["street"] * 6, *["ground"] * 3, *["clear"] * 3, *["outlined"] * 2, *["paired"] * 2)  # One batch.
-ARRIVALS = (*[add_traffic] * 3, *[add_passer] * 4, add_object, add_lookalike, add_shadow)
+ARRIVALS = (*[add_traffic] * 6, *[add_passer] * 6, *[add_shadow] * 3, add_object, add_object, add_lookalike)
 
 
-def batch(scenes: Scenes, rng: Random) -> list[dict[str, np.ndarray]]:
-    return [_sample(kind, scenes, rng) for kind in KINDS]
-
-
-def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
-    draft = (labelled if kind in ("outlined", "paired") else unlabelled)(kind, scenes, rng)
+def passing_sample(kind: str, photos: ShadowPhotos, rng: Random) -> Sample:
+    draft = first_draft(kind, photos, rng)
     if kind == "street":
-        add_road(draft, scenes, rng)
+        add_road(draft, photos, rng)
     if kind != "paired" and rng.random() < 0.4:  # A shadow that stands hides in one that passes.
-        add_shadow(draft, scenes, rng)
+        add_shadow(draft, photos, rng)
     background, standing = draft.picture, _lift(draft)
     if kind == "paired":  # Its real shadow is the one that passes.
         background = (background + PEDESTAL) * np.exp(draft.matte[..., None] * draft.gain) - PEDESTAL
         standing = 0 * standing
     if rng.random() < 0.15:  # Something stood long enough to become background, and has left.
-        background = _visited(background, scenes, rng)
+        background = _visited(background, photos, rng)
     for _ in range(rng.integers(kind != "paired", 3)):
-        pick(ARRIVALS, rng)(draft, scenes, rng)
+        pick(ARRIVALS, rng)(draft, photos, rng)
     shade = np.maximum(_lift(draft) - standing, 0)
     picture, shade = _under_the_sky(draft.picture, background, shade, rng)
     picture = _drifted(picture, rng)
@@ -50,13 +53,18 @@ def _sample(kind: str, scenes: Scenes, rng: Random) -> dict[str, np.ndarray]:
         picture, background = (x + sharpening * (x - blur(x, 1.2)) for x in (picture, background))
     if rng.random() < 0.5:  # Video smears colour.
         picture, background = (greyed(x) + blur(x - greyed(x), 1) for x in (picture, background))
-    logs = np.log(degraded(picture, rng) + np.float32(PEDESTAL))
-    darkening = np.log(background.clip(0, 1) + np.float32(PEDESTAL)) - logs
-    depth = grey(darkening)
+    picture = degraded(picture, rng)
+    darkening = np.log((background.clip(0, 1) + np.float32(PEDESTAL)) / (picture + np.float32(PEDESTAL)))
+    depth, nothing = grey(darkening), np.zeros((3, SIDE // 2, SIDE // 2), np.float32)
+    share = (1.15 * shade / np.maximum(depth, 0.03)).clip(0, 1)
     return {
-        "features": features(logs, darkening),
-        "share": (1.15 * shade / np.maximum(depth, 0.03)).clip(0, 1)[None],
-        "depth": depth.clip(0, 1)[None],
+        "features": features(picture, darkening=darkening),
+        "matte": share[None],
+        # A fault shows by as much as the place has darkened. To fade a thing is worse than to leave a shadow.
+        "weight": (5 * (depth.clip(0, 1) + 0.005) * (1.5 - 0.5 * share))[None],
+        "gain": nothing,
+        "gain_weight": nothing[:1],
+        "exact": nothing[:1],
     }
 
 
@@ -77,15 +85,15 @@ def _under_the_sky(
     plain += np.dstack([waves(SIDE, int(rng.integers(8, 50)), rng) for _ in "rgb"]) * np.float32(
         rng.exponential(0.004)
     )
-    plain = blend(picture, plain, ramp(cv2.erode(shade, None), 0.2, 0.45) * rng.random())
+    plain = blend(picture, plain, ramp(cv2.erode(shade, None), 0.2, 0.45) * rng.random() ** 0.6)
     picture = blend(picture, plain * tint(0.04, rng), inside)
     return ((picture + PEDESTAL) * np.exp(-deeper)[..., None] - PEDESTAL).clip(0), shade + deeper
 
 
-def _visited(background: np.ndarray, scenes: Scenes, rng: Random) -> np.ndarray:
+def _visited(background: np.ndarray, photos: ShadowPhotos, rng: Random) -> np.ndarray:
     ones = np.ones((SIDE, SIDE), np.float32)
     draft = Draft(background, 0 * ones, 0 * background, ones, ones)
-    pick((add_traffic, add_passer), rng)(draft, scenes, rng)
+    pick((add_traffic, add_passer), rng)(draft, photos, rng)
     return blend(background, draft.picture, (1 + waves(SIDE, 8, rng)).clip(0, 1))
 
 

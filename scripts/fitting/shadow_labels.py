@@ -1,7 +1,5 @@
 """A real shadow's matte and gain, from its mask or from a view without it."""
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
@@ -9,16 +7,6 @@ from filters.planes.ramp import ramp
 from filters.shadow.maps import PEDESTAL, blur, grey, grown, spread
 
 MOST_GAIN = 2.55  # As a logarithm; it is stored in 8 bits.
-
-
-@dataclass(frozen=True)
-class Scenes:
-    """8-bit pictures. A shadow's labels are a second picture, of its matte and then its gain in RGB."""
-
-    outlined: list[tuple[np.ndarray, np.ndarray]]  # From masks, so the gain is a guess.
-    paired: list[tuple[np.ndarray, np.ndarray]]  # From a view without the shadow.
-    ground: list[np.ndarray]  # Those views.
-    clear: list[np.ndarray]  # Any pictures. They may hold some shadows.
 
 
 def labels_from_mask(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:

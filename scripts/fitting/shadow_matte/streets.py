@@ -5,14 +5,14 @@ import numpy as np
 
 from filters.shadow.maps import blur, grey
 from scripts.fitting.augmentation import Random, cropped, pick, tint, waves
-from scripts.fitting.shadows.drafts import SIDE, Draft
-from scripts.fitting.shadows.labels import Scenes
+from scripts.fitting.shadow_matte.drafts import SIDE, Draft
+from scripts.fitting.shadow_photos import ShadowPhotos
 
 CANVAS = 3 * SIDE  # Things are drawn larger and then averaged down.
 Part = tuple[np.ndarray, np.ndarray]  # A polygon, in widths across and up from the thing's foot, and its RGB.
 
 
-def add_road(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_road(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Lanes that run to a vanishing point, with markings, stains and shoulders of another shade."""
     rows, columns = np.indices((SIDE, SIDE), np.float32) / SIDE
     horizon = rng.uniform(-1.5, 0.35)
@@ -23,7 +23,7 @@ def add_road(draft: Draft, scenes: Scenes, rng: Random) -> None:
         return ((half_width - np.abs(across - middle)) * nearness * SIDE + 0.5).clip(0, 1)
 
     half_width = rng.uniform(0.35, 1.2)
-    ground = grey(cropped([pick(scenes.ground, rng)], SIDE, rng, 0.6, 40)[0]) + 0.05
+    ground = grey(cropped([pick(photos.ground, rng)], SIDE, rng, 0.6, 40)[0]) + 0.05
     level = (ground / blur(ground, 3)) ** rng.uniform(0, 0.5) * rng.uniform(0.3, 0.7)
     stains = np.interp(across, np.linspace(-2, 2, 60), rng.normal(0, rng.uniform(0, 0.08), 60))
     level *= 1 + stains + rng.uniform(0, 0.05) * waves(SIDE, 6, rng)
@@ -35,12 +35,12 @@ def add_road(draft: Draft, scenes: Scenes, rng: Random) -> None:
     draft.paste(road, (band(0, half_width) * (rows > horizon)).astype(np.float32))
 
 
-def add_traffic(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_traffic(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Vehicles and people, each on its shadow under one sun."""
-    sun = rng.normal(0, (1.2, 0.18))  # Where the shadow of a point at unit height falls.
-    scale, length, ahead = rng.uniform((0.09, 0.1, -0.03), (0.28, 0.4, 0.12))
+    sun = rng.normal(0, (2, 0.2))  # Where the shadow of a point at unit height falls.
+    scale, length, ahead = rng.uniform((0.09, 0.1, -0.03), (0.36, 0.4, 0.12))
     things, shade = np.zeros((CANVAS, CANVAS, 4), np.uint8), np.zeros((CANVAS, CANVAS), np.uint8)
-    for down in np.sort(rng.uniform(0.1, 1.05, rng.integers(1, 8))):
+    for down in np.sort(rng.uniform(0.1, 1.05, rng.integers(1, 6))):
         is_vehicle = rng.random() < 0.75
         foot, size = CANVAS * np.array([rng.random(), down]), CANVAS * scale * (0.2 + down)
         view = size * (np.diag([1, -rng.uniform(0.9, 1.5)]) + rng.normal(0, 0.06, (2, 2)))
@@ -53,9 +53,9 @@ def add_traffic(draft: Draft, scenes: Scenes, rng: Random) -> None:
             )
     painted, shade = (cv2.resize(x, (SIDE, SIDE), interpolation=cv2.INTER_AREA) for x in (things, shade))
     if rng.random() < 0.9:
-        draft.cast(blur(shade * np.float32(1 / 255), rng.uniform(0.3, 0.8)), rng, usual_depth=0.75)
+        draft.cast(blur(shade * np.float32(1 / 255), rng.uniform(0.3, 1.3)), rng, usual_depth=0.75)
     cover = painted[..., 3] * np.float32(1 / 255)
-    [reflected] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.9)
+    [reflected] = cropped([pick(photos.unlabelled, rng)], SIDE, rng, 0.9)
     colours = painted[..., :3] / np.maximum(painted[..., 3:], np.float32(1))
     gloss = (grey(reflected) - blur(grey(reflected), 3))[..., None] * np.float32(rng.uniform(0.2, 1.2))
     draft.paste((colours + gloss * (0.3 + colours)).clip(0, 1), cover)

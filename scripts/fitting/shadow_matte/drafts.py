@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from filters.planes.ramp import ramp
-from filters.shadow.maps import PEDESTAL, blur, grey, grown, without_specks
+from filters.shadow.maps import PEDESTAL, blur, disc, grey, grown, without_specks
 from scripts.fitting.augmentation import (
     Random,
     blend,
@@ -18,7 +18,8 @@ from scripts.fitting.augmentation import (
     tint,
     waves,
 )
-from scripts.fitting.shadows.labels import Scenes
+from scripts.fitting.shadow_labels import MOST_GAIN
+from scripts.fitting.shadow_photos import Labelled, ShadowPhotos
 
 SIDE = 128
 SKYLIGHT = np.array([1, 0.1, -1.3], np.float32)  # How much more red than blue a shadow takes away.
@@ -36,16 +37,16 @@ class Draft:
         self.picture = blend(self.picture, picture, cover)
         self.matte, self.trust = self.matte * (1 - cover), np.maximum(self.trust, cover)
 
-    def cast(self, cover: np.ndarray, rng: Random, usual_depth: float = 0.64) -> None:
+    def cast(self, cover: np.ndarray, rng: Random, usual_depth: float = 0.7) -> None:
         """Add a shadow. Its depth is a logarithm."""
         cover = cover * (1 - self.matte)
-        depth = usual_depth * np.exp(rng.normal(0, 0.38) + rng.uniform(0, 0.1) * waves(SIDE, 3, rng))
+        depth = usual_depth * np.exp(rng.normal(0, 0.45) + rng.uniform(0, 0.1) * waves(SIDE, 3, rng))
         # Less of the sky reaches the middle.
         depth *= 1 + rng.uniform(0, 0.25) * (cv2.blur(cover, (25, 25)) - 0.5)
-        colour = 1 + rng.uniform(-0.02, 0.2) * SKYLIGHT + rng.normal(0, 0.015, 3)
+        colour = 1 + (rng.exponential(0.11) - 0.02) * SKYLIGHT + rng.normal(0, 0.02, 3)
         # Light adds, so a penumbra is a mixture of the lit picture and the shaded one.
         lit = self.picture + np.float32(PEDESTAL)
-        shaded = lit * np.exp(-depth[..., None] * colour, dtype=np.float32)
+        shaded = lit * np.exp(-depth[..., None] * np.maximum(colour, 0.1), dtype=np.float32)
         shaded = np.maximum(shaded, PEDESTAL + 0.04 * self.picture)
         mixed = np.sqrt(blend(lit * lit, shaded * shaded, cover))
         gain = np.log(lit / shaded)
@@ -56,18 +57,56 @@ class Draft:
         self.trust, self.exact = (np.maximum(x, ramp(cover, 0, 0.1)) for x in (self.trust, self.exact))
 
 
-def add_shadow(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def unlabelled(picture: np.ndarray, trust: float, rng: Random) -> Draft:
+    """From an 8-bit picture that is taken to have no shadow."""
+    [view], ones = regraded(cropped([picture], SIDE, rng, 0.45, 15), rng), np.ones((SIDE, SIDE), np.float32)
+    return Draft(view, 0 * ones, 0 * view, trust * ones, ones)
+
+
+def labelled(photo: Labelled, is_paired: bool, rng: Random) -> Draft:
+    ones = np.ones((SIDE, SIDE), np.float32)
+    picture, labels = cropped(photo, SIDE, rng, 0.35, 10)
+    if is_paired and rng.random() < 0.5:  # Ground looks alike any way up.
+        turns = int(rng.integers(1, 4))
+        picture, labels = (np.ascontiguousarray(np.rot90(x, turns)) for x in (picture, labels))
+    matte, gain = labels[..., 0].copy(), labels[..., 1:] * np.float32(MOST_GAIN)
+    if is_paired and rng.random() < 0.5:  # The same shadow under another sky.
+        lit = ((picture + PEDESTAL) * np.exp(matte[..., None] * gain) - PEDESTAL).clip(0, 1)
+        gain = gain * np.float32(rng.uniform(0.5, 1.5)) * tint(0.07, rng)
+        picture = ((lit + PEDESTAL) * np.exp(-matte[..., None] * gain) - PEDESTAL).clip(0, 1)
+    # A new grade changes the gain too, so that is measured again.
+    full = ((picture + PEDESTAL) * np.exp(gain) - PEDESTAL).clip(0, 1)
+    picture, full = regraded([picture, full], rng)
+    gain = np.log((full + PEDESTAL) / (picture + PEDESTAL))
+    if is_paired:
+        return Draft(picture, matte, gain, ones, ones)
+    # A drawn outline is a pixel or two out, and knows no penumbra.
+    return Draft(
+        picture, matte, gain, 1 - 0.9 * cv2.morphologyEx(matte, cv2.MORPH_GRADIENT, disc(2)), 0 * ones
+    )
+
+
+def first_draft(kind: str, photos: ShadowPhotos, rng: Random) -> Draft:
+    """From the photos of that kind. A "street" starts as any other unlabelled photo."""
+    if kind in ("outlined", "paired"):
+        return labelled(pick(getattr(photos, kind), rng), kind == "paired", rng)
+    if kind == "ground":
+        return unlabelled(pick(photos.ground, rng), 1, rng)
+    return unlabelled(pick(photos.unlabelled, rng), 0.7, rng)
+
+
+def add_shadow(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """In the shape of a real one from another picture, of a building, of leaves, or of a few plain things."""
     chance = rng.random()
     if chance < 0.5:
-        cover = _real_shape(scenes, rng)
+        cover = _real_shape(photos, rng)
     elif chance < 0.62:
         cover = _half_plane(0.15, rng)
     elif chance < 0.82:
         cover = leaves(rng)
     else:
         cover = np.maximum.reduce([silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))])
-    softness = rng.uniform(2, 6) if rng.random() < 0.12 else 0.3 + rng.exponential(0.8)
+    softness = rng.uniform(2, 7) if rng.random() < 0.2 else 0.3 + rng.exponential(0.8)
     draft.cast(blur(cover, softness), rng)
 
 
@@ -79,26 +118,29 @@ def leaves(rng: Random) -> np.ndarray:
     return ramp(foliage, least, least + rng.uniform(0.2, 1))
 
 
-def add_object(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_object(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Something dark, cut out of another picture, which hides what is behind it. It may cast a shadow."""
     if rng.random() < 0.6:  # What its mask says is no shadow: clothes, hair, tyres and windows.
-        thing, labels = cropped(pick(scenes.outlined, rng), SIDE, rng, 0.6)
+        thing, labels = cropped(pick(photos.outlined, rng), SIDE, rng, 0.6)
         allowed = ~grown(labels[..., 0] > 0.3, 2)
     else:
-        [thing], allowed = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.7), np.ones((SIDE, SIDE), bool)
+        [thing], allowed = (
+            cropped([pick(photos.unlabelled, rng)], SIDE, rng, 0.7),
+            np.ones((SIDE, SIDE), bool),
+        )
     level = blur(grey(thing), 1)
     dark = without_specks(allowed & (level < np.percentile(level, rng.uniform(8, 30))), 60)
     cover = blur((grown(grown(dark, 3), -3) & allowed).astype(np.float32), 0.5)
-    if rng.random() < 0.4:
+    if rng.random() < 0.7:
         slant = np.array([[1, rng.normal(0, 0.1), rng.normal(0, 8)], [0, 1, rng.uniform(2, 10)]])
         draft.cast(blur(cv2.warpAffine(cover, slant, (SIDE, SIDE)), 0.3 + rng.exponential(0.8)), rng)
     draft.paste(thing, cover)
 
 
-def add_lookalike(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_lookalike(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """A dark thing in a shadow's shape, so that only its colour and the texture that it hides tell."""
-    shape = ramp(_real_shape(scenes, rng), 0.4, 0.6) if rng.random() < 0.5 else silhouette(SIDE, rng)
-    [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.5, 40)
+    shape = ramp(_real_shape(photos, rng), 0.4, 0.6) if rng.random() < 0.5 else silhouette(SIDE, rng)
+    [thing] = cropped([pick(photos.unlabelled, rng)], SIDE, rng, 0.5, 40)
     if rng.random() < 0.5:  # Paint or cloth, which is black or plainly coloured, and has folds.
         colour = rng.uniform(0.02, 0.1) * tint(0.1, rng) if rng.random() < 0.5 else 0.4 * rng.random(3) ** 2
         thing = colour.astype(np.float32) * (1 + np.float32(rng.uniform(0, 1.8)) * (greyed(thing) - 0.5))
@@ -107,7 +149,7 @@ def add_lookalike(draft: Draft, scenes: Scenes, rng: Random) -> None:
     draft.paste(thing, blur(shape, 0.5))
 
 
-def add_passer(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_passer(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Things with the look of some photograph, often dull and dark, standing on their shadows."""
     shapes = [silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))]
     slant, squash = rng.normal(0, 1.3), pick((1, -1), rng) * rng.uniform(0.15, 0.7)
@@ -119,17 +161,17 @@ def add_passer(draft: Draft, scenes: Scenes, rng: Random) -> None:
     if rng.random() < 0.85:
         draft.cast(blur(shade, 0.3 + rng.exponential(0.6)), rng, 0.7)
     for shape in shapes:
-        [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.5)
+        [thing] = cropped([pick(photos.unlabelled, rng)], SIDE, rng, 0.5)
         mean = draft.picture.mean((0, 1)) * tint(0.07, rng) if rng.random() < 0.6 else thing.mean((0, 1))
         pattern = blend(greyed(thing), thing, np.full_like(shape, rng.random() ** 2)) + 0.05
         pattern = (pattern / pattern.mean((0, 1))) ** rng.uniform(0.3, 1.2)
         draft.paste(np.float32(pattern * mean * rng.uniform(0.15, 1.1)).clip(0, 1), blur(shape, 0.4))
 
 
-def add_prop(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_prop(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Something large and vivid, which sways the picture's mean colour, with its shadow beside it."""
     shape = np.maximum.reduce([silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))])
-    [thing] = cropped([pick(scenes.clear, rng)], SIDE, rng, 0.4, 40)
+    [thing] = cropped([pick(photos.unlabelled, rng)], SIDE, rng, 0.4, 40)
     colour = rng.random(3, np.float32) ** 2
     thing = colour / colour.max() * np.float32(rng.uniform(0.35, 1)) * (0.75 + 0.5 * greyed(thing))
     offset = np.column_stack([np.eye(2), rng.normal(0, 12, 2)])
@@ -137,9 +179,9 @@ def add_prop(draft: Draft, scenes: Scenes, rng: Random) -> None:
     draft.paste(thing.clip(0, 1), blur(shape, 0.5))
 
 
-def add_material(draft: Draft, scenes: Scenes, rng: Random) -> None:
+def add_material(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Other ground, often darker, as asphalt is beside paving."""
-    [ground] = regraded(cropped([pick(scenes.ground, rng)], SIDE, rng, 0.4, 40), rng)
+    [ground] = regraded(cropped([pick(photos.ground, rng)], SIDE, rng, 0.4, 40), rng)
     if rng.random() < 0.4:  # Dark, with pale grit that catches the sun.
         grit = np.maximum(waves(SIDE, int(rng.integers(60, 128)), rng) - 0.8, 0) * rng.uniform(0, 0.25)
         ground = greyed(ground) * np.float32(rng.uniform(0.2, 0.6)) + grit[..., None]
@@ -157,8 +199,8 @@ def repaint(draft: Draft, rng: Random) -> None:
     draft.gain = np.log((lit + PEDESTAL) / (draft.picture + PEDESTAL))
 
 
-def _real_shape(scenes: Scenes, rng: Random) -> np.ndarray:
-    labels = pick(pick((scenes.outlined, scenes.paired), rng), rng)[1]
+def _real_shape(photos: ShadowPhotos, rng: Random) -> np.ndarray:
+    labels = pick(pick((photos.outlined, photos.paired), rng), rng)[1]
     return cropped([np.ascontiguousarray(labels[..., 0])], SIDE, rng, 0.5, 60)[0]
 
 
