@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from time import perf_counter
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Chain:
 
     def __init__(self, stages: Iterable[StageLike]) -> None:
         self.stages = [as_stage(stage) for stage in stages]
+        self.seconds: list[float] = []  # What each stage spent on the last frame.
         self.reset()
 
     def reset(self) -> None:
@@ -41,8 +43,12 @@ class Chain:
 
     def process(self, frame: Frame) -> Frame:
         frame = self._as_video(frame) if frame.is_still else self.analyse(frame)
+        seconds = []
         for stage in self.stages:
+            began = perf_counter()
             frame = run_stage(stage, frame)
+            seconds.append(perf_counter() - began)
+        self.seconds = seconds
         return frame
 
     def analyse(self, frame: Frame) -> Frame:
