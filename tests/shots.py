@@ -46,11 +46,9 @@ def lit(gains, picture=None):
 
 def approach(seconds):
     """The camera closes in on the nearest part of a hazy scene, which alone passes for clear. With noise."""
-    hazy, rng = hazy_pair(480, 0.35)[0], np.random.default_rng(0)
-    for zoom in np.linspace(1, 0.4, seconds * RATE):
-        view = hazy[round((1 - zoom) * 280) :][: round(zoom * 320), round((1 - zoom) * 240) :][
-            :, : round(zoom * 480)
-        ]
+    hazy, rng = hazy_pair(480, 0.45)[0], np.random.default_rng(0)
+    for zoom in np.interp(np.linspace(0, 1, seconds * RATE), (0, 0.5, 0.85, 1), (1, 0.75, 0.35, 0.28)):
+        view = hazy[-round(zoom * 320) :, : round(zoom * 480)]
         yield cv2.resize(view, SIZE, interpolation=cv2.INTER_AREA) + rng.normal(0, 0.015, (*SIZE[::-1], 3))
 
 

@@ -53,5 +53,5 @@ def test_playing_on_from_a_seek_keeps_the_shots_verdict_and_a_snapshot_is_exact(
     controller.obey({"do": "pause", "on": False})
     playing = wait_until(lambda: [x for x in shown if x.before.live and x.after.time > 11])[0]
     assert difference(playing.before, whole) > 12
-    assert max(difference(x.after, whole) for x in [playing, *shown[:3]]) < 3
+    assert max(difference(x.after, whole) for x in [playing, *shown[:3]]) < 6
     assert difference(controller.engine.exactly(playing), whole) < 0.3

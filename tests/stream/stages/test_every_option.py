@@ -35,11 +35,11 @@ def footage(stage):
     """A clip that the stage has to change, and in which what it estimates drifts."""
     rng, (hazy, clear) = np.random.default_rng(0), map(sized, hazy_pair(airlight=(0.9, 0.8, 0.6)))
     mask = Frame.from_array(np.pad(np.ones((1, 1), np.float32), ((0, 0), (0, 1))))
-    frames = []
+    frames, tick = [], 4 * TICK if stage == "deshadow" else TICK  # Its keyframes are further apart.
     for n in range(FRAMES):
         drift, guide = n / (FRAMES - 1), clear**0.8
         if stage == "dehaze":
-            rgb = clear + (0.1 + 0.9 * drift) * (hazy - clear)
+            rgb = clear + (0.75 + 0.25 * drift) * (hazy - clear) if n < FRAMES - 1 else clear[::-1, ::-1]
         elif stage in ("brighten", "underwater"):  # The second shot is one that the detector passes.
             rgb = 0.3 * clear if stage == "brighten" else sized(dive_pair()[0])
             rgb = rgb if n < FRAMES - 1 else 0.75 * clear[::-1, ::-1]
@@ -55,7 +55,7 @@ def footage(stage):
         if stage in ("fuse", "dereflect"):
             guide = np.roll(guide, 3, axis=1)
         picture = Picture(Picture(np.float32(rgb).clip(0, 1), SDR).planes, SDR)
-        frames.append(Frame(picture, n * TICK, TICK, guide=Frame.from_array(guide)))
+        frames.append(Frame(picture, n * tick, tick, guide=Frame.from_array(guide)))
     return frames, mask
 
 
