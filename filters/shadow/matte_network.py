@@ -23,8 +23,10 @@ USUAL_GAIN = 0.6
 
 def matte_within(image: np.ndarray, region: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For small float RGB and a boolean region: a matte from 0 to 1, and full shadow's log gain in RGB."""
-    matte, gain = _run(features(image, region=region.astype(np.float32)))
-    return matte * blur(grown(region, MARGIN).astype(np.float32), 1), gain
+    matte, cells = _run(features(image, region=region.astype(np.float32)))
+    (height, width), (_, rows, columns) = region.shape, cells.shape
+    gain = resize(cv2.merge(list(cells)), (2 * rows, 2 * columns))[:height, :width] + np.float32(USUAL_GAIN)
+    return matte * blur(grown(region, MARGIN).astype(np.float32), 1), np.maximum(gain, 0)
 
 
 def shadow_share(image: np.ndarray, darkening: np.ndarray) -> np.ndarray:
@@ -33,11 +35,11 @@ def shadow_share(image: np.ndarray, darkening: np.ndarray) -> np.ndarray:
 
 
 def _run(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The matte, and the raw maps of gain, which are padded and at half size."""
     _, height, width = planes.shape
     padded = np.pad(planes, ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)), "symmetric")
     maps = load_network(SHIPPED).maps(padded)
-    gain = resize(cv2.merge(list(maps[4:])), padded.shape[1:])[:height, :width] + np.float32(USUAL_GAIN)
-    return sigmoid(interleaved(maps[:4])[:height, :width]), np.maximum(gain, 0)
+    return sigmoid(interleaved(maps[:4])[:height, :width]), maps[4:]
 
 
 def features(
