@@ -1,5 +1,6 @@
 """Scenes of high range with known truth, and cameras that photograph them."""
 
+from fractions import Fraction
 from functools import cache
 
 import cv2
@@ -9,7 +10,9 @@ from skimage import data
 from filters.colour.light import from_light
 from filters.colour.transfer import HLG, PQ, srgb_decode
 from stream.frames.colour import Colour
+from stream.frames.frame import Frame
 from stream.frames.picture import Picture
+from stream.pipeline.chain import Chain
 
 SDR = Colour("yuv", 8, False, "bt709", (2, 2), "bt709", "bt709")
 PQ10, HLG10 = (Colour("yuv", 10, False, "bt2020nc", (2, 2), "bt2020", curve) for curve in (PQ, HLG))
@@ -51,3 +54,9 @@ def photograph(light, time, seed=0, floor=0):
     noise = np.random.default_rng(seed).normal(0, 1, light.shape)
     signal = film(light * time)
     return np.rint(floor + (255 - floor) * signal + noise * (signal < 1)).clip(0, 255).astype(np.uint8)
+
+
+def through(rgb, colour, stage):
+    """Float RGB after a stage has had it as one frame of video in that encoding."""
+    picture = Picture(Picture(np.float32(rgb), colour).planes, colour)
+    return Chain([stage]).process(Frame(picture, Fraction(0), Fraction(1, 10))).rgb

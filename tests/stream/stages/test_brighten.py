@@ -1,7 +1,5 @@
 """`brighten` on scenes with known truth."""
 
-from fractions import Fraction
-
 import cv2
 import numpy as np
 import pytest
@@ -12,8 +10,7 @@ from airlight import Brighten, Chain, Frame, process
 from filters.colour.transfer import pq_decode, pq_encode
 from filters.tone.exposure import Brightening, brightening_gain
 from filters.tone.stops import levels
-from stream.frames.picture import Picture
-from tests.light import PQ10, SDR, room, shot
+from tests.light import PQ10, SDR, room, shot, through
 from tests.scenes import hazy_pair, psnr
 from tests.shots import SIZE, filmed
 
@@ -23,11 +20,6 @@ FORCED = "brighten:force=true"
 
 def dimmed(picture, stops):
     return np.float32(picture * 2 ** (-stops / 2.2))
-
-
-def through(rgb, colour, stage="brighten"):
-    picture = Picture(Picture(np.float32(rgb), colour).planes, colour)
-    return Chain([stage]).process(Frame(picture, Fraction(0), Fraction(1, 10))).rgb
 
 
 def course(tmp_path, gains):
@@ -101,8 +93,8 @@ def test_video_and_pq_look_like_a_still_and_highlights_are_kept():
     dark = dimmed(LIT, 3)
     nits, expected = 400 * dark**2.2, process(dark, "brighten")
     nits[2:10, 2:10] = 2000
-    result = pq_decode(through(pq_encode(nits), PQ10))
-    assert psnr(through(dark, SDR), expected) > 28
+    result = pq_decode(through(pq_encode(nits), PQ10, "brighten"))
+    assert psnr(through(dark, SDR, "brighten"), expected) > 28
     assert psnr((result[12:] / 400) ** (1 / 2.2), expected[12:]) > 26
     assert result[4:8, 4:8] == pytest.approx(2000, rel=0.03)
 

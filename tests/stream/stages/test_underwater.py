@@ -1,7 +1,5 @@
 """`underwater` on scenes with known truth."""
 
-from fractions import Fraction
-
 import cv2
 import numpy as np
 import pytest
@@ -11,19 +9,13 @@ import airlight
 from airlight import Chain, Frame, Underwater, process
 from filters.colour.transfer import pq_decode, pq_encode
 from stream.frames.colour import Colour
-from stream.frames.picture import Picture
-from tests.light import HLG10, PQ10, SDR
+from tests.light import HLG10, PQ10, SDR, through
 from tests.scenes import dive_pair, hazy_pair, psnr
 from tests.shots import SIZE, filmed
 
 REEF, OPEN_WATER = np.s_[100:], np.s_[:45]
 WATERS = {"blue sea": (0.03, 0.42, 0.55), "green lake": (0.1, 0.5, 0.25)}
 FORCED = "underwater:force=true"
-
-
-def through(rgb, colour, stage="underwater"):
-    picture = Picture(Picture(np.float32(rgb), colour).planes, colour)
-    return Chain([stage]).process(Frame(picture, Fraction(0), Fraction(1, 10))).rgb
 
 
 @pytest.mark.parametrize("water", WATERS.values(), ids=WATERS)
@@ -78,13 +70,13 @@ def test_warmth_and_strength_do_what_they_say():
 
 @pytest.mark.parametrize("colour", [SDR, HLG10, Colour("rgb", 16)], ids=["sdr", "hlg", "rgb16"])
 def test_every_depth_looks_alike(colour):
-    assert psnr(through(dive_pair()[0], colour), process(dive_pair()[0], "underwater")) > 27
+    assert psnr(through(dive_pair()[0], colour, "underwater"), process(dive_pair()[0], "underwater")) > 27
 
 
 def test_pq_looks_like_sdr_and_keeps_its_highlights():
     nits = 400 * dive_pair()[0] ** 2.2
     nits[2:10, 2:10] = 2000
-    result = pq_decode(through(pq_encode(nits), PQ10))
+    result = pq_decode(through(pq_encode(nits), PQ10, "underwater"))
     assert result[4:8, 4:8] == pytest.approx(2000, rel=0.15)
     assert psnr((result[12:] / 400) ** (1 / 2.2), process(dive_pair()[0], "underwater")[12:]) > 27
 
