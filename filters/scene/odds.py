@@ -8,7 +8,7 @@ from filters.learnt.network import sigmoid
 
 CLEAR, EVEN, DEEP, WATER, DARK = range(5)  # The classifier's logits. The first four exclude each other.
 # The log odds between which each treatment fades in. `scripts/evaluation/scene.py` sweeps them.
-HAZY, DEEP_FOG, UNDER_WATER, TOO_DARK = (-0.5, 1.5), (-0.5, 1.0), (-2.0, 0.0), (-1.0, 1.0)
+HAZY, DEEP_FOG, UNDER_WATER, TOO_DARK = (-0.5, 1.5), (-0.5, 1.0), (-2.5, -1.0), (-1.0, 1.0)
 SURELY_HAZY = 1.5, 3.5  # Underexposure alone can pass for a marginal haze.
 
 

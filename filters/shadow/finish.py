@@ -15,21 +15,23 @@ QUIET = 1e-5  # A relative variance that nobody sees.
 
 
 def surrounding_colour(colour: np.ndarray, log_gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The local mean of a relit chromaticity, (h, w, 2), and the share by which it replaces each pixel's.
+    """The local mean of a relit chromaticity, (2, h, w), and the share by which it replaces each pixel's.
 
     A penumbra takes its colour from its two sides, since no matte is exact and chroma may be subsampled.
     Within a shadow, colour noise is brought back to its size before the gain.
     """
     penumbra = ramp(cv2.morphologyEx(log_gain, cv2.MORPH_GRADIENT, NEAR), *PENUMBRA)
-    blue, red = cv2.split(colour)
     weight = 1.001 - penumbra
-    terms = weight * blue, weight * red, weight * (blue * blue + red * red), weight
-    *sums, total = cv2.split(wide_mean(cv2.merge(terms)))
-    mean_blue, mean_red, mean_square = (x / total for x in sums)
-    variance = mean_square - mean_blue * mean_blue - mean_red * mean_red
-    distance = np.square(blue - mean_blue) + np.square(red - mean_red)
-    doubt = np.square(variance / ONE_COLOUR**2) + np.square(distance / WIDEST_FRINGE**2)
-    return cv2.merge([mean_blue, mean_red]), np.maximum(penumbra, 1 - cv2.exp(-log_gain)) / (1 + doubt)
+    total, weighted = wide_mean(weight), weight * colour
+    mean = np.stack([wide_mean(plane) for plane in weighted]) / total
+    variance = wide_mean(_dot(weighted, colour)) / total - _dot(mean, mean)
+    deviation = colour - mean
+    doubt = np.square(variance / ONE_COLOUR**2) + np.square(_dot(deviation, deviation) / WIDEST_FRINGE**2)
+    return mean, np.maximum(penumbra, 1 - cv2.exp(-log_gain)) / (1 + doubt)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return first[0] * second[0] + first[1] * second[1]
 
 
 def excess_contrast(

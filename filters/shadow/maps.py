@@ -3,13 +3,14 @@
 import cv2
 import numpy as np
 
-from filters.smoothing.box import box_mean
+from filters.smoothing.box import separable
 from filters.smoothing.pyramid import expand, gaussian_pyramid, level_count
 
 # Light scales signal + PEDESTAL, not the signal: camera curves have a straight toe, as sRGB's has.
 PEDESTAL = 0.08
 SMALL_SIDE = 240
 NEIGHBOURS, NEAR = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
+WIDE = np.convolve(np.full(7, 1 / 7), np.full(5, 1 / 5)).astype(np.float32)
 SAMPLES_PER_ROW = 1024  # OpenCV's remap takes no side longer than 32767.
 
 
@@ -34,7 +35,7 @@ def blur(image: np.ndarray, sigma: float) -> np.ndarray:
 
 def wide_mean(image: np.ndarray) -> np.ndarray:
     """A quick blur that reaches across a penumbra."""
-    return box_mean(box_mean(image, 3), 2)
+    return separable(image, WIDE)
 
 
 def disc(radius: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes
 from filters.planes.ramp import ramp
 from filters.planes.rows import Taps, bilinear_taps, enlarged_rows, padded, row_cache
 from filters.shadow.finish import surrounding_colour
-from filters.shadow.maps import NEAR, NEIGHBOURS, PEDESTAL, grey, scaled
+from filters.shadow.maps import NEAR, NEIGHBOURS, PEDESTAL, grey
 from filters.smoothing.box import box_mean
 
 EDGE_VARIANCE = 3e-4  # Luma that varies less than this holds no edge to follow.
@@ -38,33 +38,39 @@ class Relighting:
 
 def plan_relighting(small: np.ndarray, lift: np.ndarray, encoding: Encoding) -> Relighting:
     """From the small copy and its lift."""
-    raised, (*log_gains, flattening) = small + np.float32(PEDESTAL), cv2.split(lift)
+    # Planes, since numpy is several times slower on interleaved channels.
+    raised, lift_planes = _planar(small) + np.float32(PEDESTAL), _planar(lift)
+    gains, flattening = np.stack([cv2.exp(plane) for plane in lift_planes[:3]]), lift_planes[3]
     signal, colour = _chromaticity(raised, encoding)
-    relit, relit_colour = _chromaticity(raised * cv2.exp(cv2.merge(log_gains)), encoding)
+    relit, relit_colour = _chromaticity(raised * gains, encoding)
     divisor, log_gain = signal / relit, grey(lift)
     slope = _edge_slope(signal, divisor) * _sharpness(log_gain)
     gain_terms = slope, divisor - slope * signal, cv2.erode(divisor, NEIGHBOURS)
     around, pull = surrounding_colour(relit_colour, log_gain)
-    tint = scaled(around, pull) + scaled(relit_colour - colour, 1 - pull)
+    kept = 1 - pull
     return Relighting(
         np.stack([*gain_terms, 1 - flattening, flattening * box_mean(relit, 1)]),
-        np.stack([*cv2.split(tint), 1 - pull]),
+        np.stack([*(pull * around + kept * (relit_colour - colour)), kept]),
         max(float(divisor.max()), 1),
         cv2.dilate((np.abs(divisor - 1) > UNSEEN).view(np.uint8), NEIGHBOURS, iterations=3),
     )
 
 
+def _planar(image: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(image.transpose(2, 0, 1))
+
+
 def _chromaticity(rgb: np.ndarray, encoding: Encoding) -> tuple[np.ndarray, np.ndarray]:
     """Luma; and Cb and Cr over it, which a gain does not change."""
-    luma, blue, red = cv2.split(cv2.transform(rgb, encoding.rgb_to_ycbcr))
-    return luma, cv2.merge([blue / luma, red / luma])
+    ycbcr = np.einsum("ij,jyx->iyx", encoding.rgb_to_ycbcr.astype(np.float32), rgb)
+    return ycbcr[0], ycbcr[1:] / ycbcr[0]
 
 
 def _edge_slope(signal: np.ndarray, divisor: np.ndarray) -> np.ndarray:
     """The divisor's local regression on the signal."""
     mean = box_mean(signal, 1)
     covariance = box_mean(signal * divisor, 1) - mean * box_mean(divisor, 1)
-    slope = covariance / (np.maximum(box_mean(signal * signal, 1) - mean * mean, 0) + EDGE_VARIANCE)
+    slope = covariance / (np.abs(box_mean(signal * signal, 1) - mean * mean) + EDGE_VARIANCE)
     # At its steepest the slope makes the edge flat. Any more would turn it over.
     return np.minimum(np.maximum(slope, 0), divisor / signal)
 

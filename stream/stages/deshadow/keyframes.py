@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -111,7 +112,7 @@ class Keyframes:
         if due and not (self._pending and frame.live):
             age, last = frame.time - self._solved_at, self._keyframe
             prior = last.prior(level, self._lift.trail, age) if last and age > 0 else None
-            view = View(small, grain(picture), mask, prior)
+            view = View(small, partial(grain, picture), mask, prior)
             self._occasion, self._solved_at = occasion, frame.time
             self._pending = _begin(method, view) if frame.live else None
             if not frame.live:

@@ -1,5 +1,6 @@
 """The full solution for one frame, by each method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class View(NamedTuple):
     """What a solution is made from. All maps have the small copy's size."""
 
     small: np.ndarray  # Float RGB in 0..1.
-    grain: np.ndarray
+    grain: Callable[[], np.ndarray]  # Measured only if there is a shadow.
     mask: np.ndarray | None  # The user's, boolean.
     prior: Prior | None
 
@@ -67,13 +68,16 @@ class Method:
             return Solution(shadows_from_result(small, result, region, soft) if region.any() else None, maps)
         if min(small.shape[:2]) < SMALLEST_SIDE:
             return Solution(None, {})
-        if mask is not None:
-            return Solution(solve_shadows(small, grain, mask.astype(np.float32)), {})
+        wanted, odds = self._detected(small, prior) if mask is None else (mask, None)
+        shadows = solve_shadows(small, grain(), wanted.astype(np.float32)) if wanted.any() else None
+        return Solution(shadows, {}, odds)
+
+    def _detected(self, small: np.ndarray, prior: Prior | None) -> tuple[np.ndarray, np.ndarray]:
+        """How far each pixel's shadow is to go, and the log odds behind that."""
         odds = self.detector(small)
         if prior:
             odds += prior.weight * (prior.odds - odds)
-        wanted = shadow_at(odds, *self._pixel(small)).astype(np.float32) if self.point else sure_shadows(odds)
-        return Solution(solve_shadows(small, grain, wanted), {}, odds)
+        return shadow_at(odds, *self._pixel(small)) if self.point else sure_shadows(odds), odds
 
     def by_paper(
         self, image: np.ndarray, small: np.ndarray, mask: np.ndarray | None
