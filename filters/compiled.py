@@ -45,15 +45,18 @@ def inlined(function: Function) -> Function:
 
 def on_compiling(callback: Callable[[], object]) -> AbstractContextManager[None]:
     """Within this, `callback` is called before each compilation, and not when cached code is found."""
+    return event.install_listener("numba:compile", _Listener(callback))
 
-    class Listener(event.Listener):
-        def on_start(self, _: object) -> None:
-            callback()
 
-        def on_end(self, _: object) -> None:
-            pass
+class _Listener(event.Listener):
+    def __init__(self, callback: Callable[[], object]) -> None:
+        self._callback = callback
 
-    return event.install_listener("numba:compile", Listener())
+    def on_start(self, _: object) -> None:
+        self._callback()
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 class _Cache(FunctionCache):

@@ -90,7 +90,7 @@ def run_job(
     job.require_secondaries(job.settings.guide, job.settings.mask)
     if gives_a_folder(inputs, output):
         folder = FolderRun(inputs, output, job, skipped)
-        with closing(open_runner(job.settings, stop)) as runner:
+        with closing(open_runner(job.settings, stop, folder.most_tasks)) as runner:
             return Report(tuple(folder.run(runner, progress)))
     warn_of_unused(job, inputs, [output])
     run_one = run_on_workers if job.settings.workers or job.settings.scheduler else _run_here

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import secrets
+from collections.abc import Callable
 from pathlib import Path
 
 from stream.jobs.job import Job
@@ -21,6 +22,13 @@ def fingerprint(source: Path, job: Job) -> str:
         settings[role] = _location(settings[role])
     facts = [_file(source), [_stage(stage) for stage in job.stages], settings]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def unchanged_inputs(source: Path, job: Job) -> Callable[[], bool]:
+    """A check that these stored inputs are still what they are now. Each segment opens them afresh."""
+    locations = [x for x in (str(source.absolute()), job.settings.guide, job.settings.mask) if x]
+    before = list(map(_location, locations))
+    return lambda: list(map(_location, locations)) == before
 
 
 def _file(path: Path) -> list[object]:

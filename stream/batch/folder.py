@@ -4,6 +4,7 @@ from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
@@ -19,16 +20,16 @@ from stream.batch.splitting import split_points
 from stream.jobs.chapter import Chapter
 from stream.jobs.job import Job
 from stream.jobs.unused import warn_of_unused
-from stream.media.locations import STILL_EXTENSIONS, extension, file_location
+from stream.media.locations import RAW_STILLS, STILL_EXTENSIONS, extension, file_location, is_folder
 from stream.media.reading.demuxer import Demuxer
-from stream.media.secondary_input import match_by_stem
+from stream.media.secondary_input import StemIndex
 from stream.media.settings import InputSettings
 from stream.media.skimming import is_stored
-from stream.media.source import check_readable
+from stream.media.source import check_readable, raw_photo
 from stream.media.writing.destination import writing
 from stream.pipeline.plan import Plan
 from stream.pipeline.report import OnProgress, Result
-from stream.system.errors import AirlightError, log, reason
+from stream.system.errors import AirlightError, log, muted, reason
 
 
 class FolderRun:
@@ -41,11 +42,22 @@ class FolderRun:
         found = places(inputs, Path(output), self._note_unreadable)
         self._places = {source: place for source, place in found.items() if source.resolve() not in skipped}
         self._targets = plan(self._places, Path(output), job.settings.ext)
+        folders = {"guide": job.settings.guide, "mask": job.settings.mask}
+        self._secondaries = {
+            role: StemIndex(role, Path(x)) for role, x in folders.items() if x and is_folder(x)
+        }
         self._recordings = Recordings(self._targets, job.settings)
         warn_of_unused(job, list(map(file_location, self._targets)), list(map(str, self._targets.values())))
         with writing(output):
             Path(output).mkdir(parents=True, exist_ok=True)
         self._ledger = Ledger(Path(output), Path(output))
+
+    def most_tasks(self, slots: int) -> int:
+        """How many of that many workers would have work."""
+        if len(self._targets) >= slots:
+            return slots
+        with muted():
+            return sum(1 + len(self._split_points(source, self._job, slots)) for source in self._targets)
 
     def run(self, runner: Runner, progress: OnProgress | None) -> list[Result]:
         lengths = {
@@ -97,7 +109,9 @@ class FolderRun:
 
     def _convert(self, source: Path, runner: Runner, counter: FrameCounter) -> Result:
         check_readable(source)
-        target, job = self._targets[source], _with_secondary_inputs(self._job, self._places[source])
+        if extension(source) in RAW_STILLS:
+            raise raw_photo(source)
+        target, job = self._targets[source], self._job_for(source)
         digest = fingerprint(source, job)
         if self._ledger.is_complete(target, digest):
             return Result(str(source), str(target), skipped=True)
@@ -108,17 +122,26 @@ class FolderRun:
             target.parent.mkdir(parents=True, exist_ok=True)
         # With a file for every worker, splitting short ones would only add warm-ups.
         slots = runner.slots if len(self._targets) < runner.slots else 1
-        points = []
-        if extension(source) not in STILL_EXTENSIONS:
-            with closing(Demuxer(str(source), job.settings)) as video:
-                points = split_points(video, str(target), job, slots)
-        if points:
+        if points := self._split_points(source, job, slots):
             result = run_in_segments(source, target, job, points, runner, counter)
         else:
             result = run_whole(source, target, job, runner, counter)
-        if result.output == str(target):
-            self._ledger.note(target, None if result.interrupted else digest, look(job))
+        if result.output and (result.interrupted or result.output == str(target)):
+            self._ledger.note(Path(result.output), None if result.interrupted else digest, look(job))
+        if result.output and not result.interrupted:
+            self._ledger.remove_partials(target)
         return result
+
+    def _split_points(self, source: Path, job: Job, slots: int) -> list[Fraction]:
+        if extension(source) not in STILL_EXTENSIONS:
+            # A bad file's own run reports it.
+            with suppress(AirlightError), closing(Demuxer(str(source), job.settings)) as video:
+                return split_points(video, str(self._targets[source]), job, slots)
+        return []
+
+    def _job_for(self, source: Path) -> Job:
+        matched = {role: str(index.match(self._places[source])) for role, index in self._secondaries.items()}
+        return self._job.with_settings(**matched)
 
     def _chapters_around(self, source: Path, job: Job) -> tuple[Chapter, ...]:
         if not all(map(is_stored, filter(None, (job.settings.guide, job.settings.mask)))):
@@ -126,9 +149,7 @@ class FolderRun:
         needs, chapters = Plan.of(job.stages, job.settings, can_reread=True), []
         for file, offset in self._recordings.around(source, needs.reach + needs.run_in).items():
             with suppress(AirlightError):  # It has no guide or mask, which its own run reports.
-                settings = (
-                    _with_secondary_inputs(self._job, self._places[file]).with_absolute_paths().settings
-                )
+                settings = self._job_for(file).with_absolute_paths().settings
                 chapters.append(Chapter(str(file.absolute()), settings, offset))
         return tuple(chapters)
 
@@ -138,13 +159,3 @@ def _expected_frames(source: Path, settings: InputSettings) -> int:
         with suppress(AirlightError), closing(Demuxer(str(source), settings)) as video:
             return video.expected_frames or 1
     return 1
-
-
-def _with_secondary_inputs(job: Job, relative: Path) -> Job:
-    folders = {"guide": job.settings.guide, "mask": job.settings.mask}
-    matched = {
-        role: str(match_by_stem(role, Path(location), relative))
-        for role, location in folders.items()
-        if location and Path(location).is_dir()
-    }
-    return job.with_settings(**matched)

@@ -2,6 +2,7 @@
 
 import heapq
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import av
 
+from stream.batch.fingerprint import unchanged_inputs
 from stream.batch.segment import opening_frame
 from stream.batch.segment_store import Piece, SegmentStore
 from stream.frames.frame import Frame
@@ -20,6 +22,8 @@ from stream.media.writing.destination import writing
 from stream.media.writing.video_encoder import VideoEncoder
 from stream.media.writing.video_sink import VideoSink
 from stream.system.errors import AirlightError
+
+MOST_REORDERED = 32
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Join:
         output, job = Path(self.output), self.job
         if self.store.ledger.owns(output):  # This task has run before, on a worker that then died.
             job = job.with_settings(overwrite=True)
-        settings = job.settings
+        settings, is_unchanged = job.settings, unchanged_inputs(Path(self.input), job)
         with closing(VideoSource(self.input, settings)) as head:
             first = opening_frame(head, self.job)
         with closing(VideoSource(self.input, settings)) as source:
@@ -54,9 +58,11 @@ class Join:
                     sink.start(first)
                     return None
                 self._copy(source, sink, first)
+                if not is_unchanged():
+                    raise AirlightError(f"{self.input} changed during the run; run the command again")
                 written = sink.finish(self.complete)
-                if written == self.output:
-                    self.store.ledger.note(output, None)
+                if written:
+                    self.store.ledger.note(Path(written), None)
                 return written
 
     def _copy(self, source: VideoSource, sink: VideoSink, first: Frame) -> None:
@@ -66,7 +72,8 @@ class Join:
         waiting = next(others, None)
         with av.open(f"file:{next(iter(self.pieces))}", "r") as segment:
             delay = segment.streams.video[0].codec_context.reorder_depth
-        for packet in _with_decode_times(self._video(encoder, shift), delay):
+        last_duration = round([*self.pieces.values()][-1].last_duration / encoder.time_base)
+        for packet in _with_decode_times(_ending(self._video(encoder, shift), last_duration, encoder), delay):
             reached = (packet.pts or 0) * packet.time_base + shift + source.origin
             while waiting is not None and (waiting.pts or 0) * waiting.time_base <= reached:
                 sink.write(waiting)
@@ -81,7 +88,8 @@ class Join:
             frames, is_ours = 0, True
             with suppress(av.InvalidDataError), av.open(f"file:{path}", "r") as segment:
                 track = segment.streams.video[0]
-                is_ours = track.codec_context.extradata == encoder.stream.codec_context.extradata
+                header = encoder.stream.codec_context.extradata  # Some encoders give one only in packets.
+                is_ours = not header or track.codec_context.extradata == header
                 for packet in _retimed(segment.demux(track), piece, shift, encoder) if is_ours else ():
                     frames += 1
                     yield packet
@@ -99,14 +107,25 @@ class Join:
 def _retimed(
     packets: Iterable[av.Packet], piece: Piece, shift: Fraction, encoder: VideoEncoder
 ) -> Iterator[av.Packet]:
-    unit, offset = encoder.time_base, None
+    unit, rate, offset = encoder.time_base, encoder.rate, None
     for packet in packets:
         if packet.size and packet.pts is not None:
             time = packet.pts * packet.time_base
             offset = piece.first - shift - time if offset is None else offset
-            packet.pts, packet.duration = round((time + offset) / unit), round(piece.last_duration / unit)
+            packet.pts, packet.duration = round((time + offset) / unit), max(round(1 / rate / unit), 1)
             packet.time_base, packet.stream = unit, encoder.stream
             yield packet
+
+
+def _ending(packets: Iterable[av.Packet], last_duration: int, encoder: VideoEncoder) -> Iterator[av.Packet]:
+    """Segments store no durations, and only the last frame's cannot be told from the timestamps."""
+    tail: deque[av.Packet] = deque()
+    for packet in packets:
+        tail.append(packet)
+        if len(tail) > MOST_REORDERED:
+            yield tail.popleft()
+    max(tail, key=lambda packet: packet.pts or 0).duration = last_duration
+    yield from encoder.as_last(list(tail))
 
 
 def _with_decode_times(packets: Iterable[av.Packet], delay: int) -> Iterator[av.Packet]:

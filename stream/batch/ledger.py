@@ -3,10 +3,11 @@
 import json
 import threading
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from stream.media.writing.destination import writing
+from stream.media.writing.destination import names_beside, writing
 from stream.system.errors import AirlightError
 
 FORMAT_VERSION = 1
@@ -47,7 +48,14 @@ class Ledger:
         """An output that was cut short has no fingerprint."""
         record = {"version": FORMAT_VERSION, "output": self._key(output), "fingerprint": fingerprint}
         with self._lock, writing(self._path), self._path.open("a", encoding="ascii") as file:
-            file.write("\n" + json.dumps(record | {"stamp": _stamp(output), "look": look}))
+            self._records[self._key(output)] = whole = record | {"stamp": _stamp(output), "look": look}
+            file.write("\n" + json.dumps(whole))
+
+    def remove_partials(self, output: Path) -> None:
+        """Those that interrupted attempts left beside an output, and that nobody has changed since."""
+        for path in takewhile(lambda x: self._record(x) or x.exists(), names_beside(output, "partial")):
+            if self.owns(path):
+                path.unlink()
 
     def _key(self, output: Path) -> str:
         return output.relative_to(self._root).as_posix()

@@ -10,14 +10,14 @@ from stream.stages.stage import Stage
 
 # Raise a stage's count when a change to its code alters its pictures. A new model needs no change here.
 REVISIONS = {
-    "brighten": 1,
-    "dehaze": 3,
+    "brighten": 2,
+    "dehaze": 4,
     "denoise": 1,
     "dereflect": 1,
     "deshadow": 4,
     "fuse": 1,
     "tonemap": 2,
-    "underwater": 1,
+    "underwater": 2,
 }
 # The packages of `filters` that hold a stage's models.
 MODELS = {

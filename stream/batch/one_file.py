@@ -11,7 +11,7 @@ from itertools import pairwise
 from pathlib import Path
 from time import perf_counter
 
-from stream.batch.fingerprint import fingerprint
+from stream.batch.fingerprint import fingerprint, unchanged_inputs
 from stream.batch.frame_counter import FrameCounter
 from stream.batch.join import Join
 from stream.batch.looks import look
@@ -23,10 +23,11 @@ from stream.media.opening import open_sink, open_source, output_extension
 from stream.media.reading.damage import warn_of_damage
 from stream.media.reading.video_source import VideoSource
 from stream.media.writing.containers import CONTAINERS
+from stream.media.writing.destination import Destination
 from stream.pipeline.decisions import joined
 from stream.pipeline.one_pass import run_source
 from stream.pipeline.report import Result, combined
-from stream.system.errors import log
+from stream.system.errors import AirlightError, log
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,22 @@ def run_whole(input: Path, output: Path, job: Job, runner: Runner, counter: Fram
 def run_in_segments(
     input: Path, output: Path, job: Job, points: list[Fraction], runner: Runner, counter: FrameCounter
 ) -> Result:
-    began, store = perf_counter(), SegmentStore(output.absolute(), fingerprint(input, job), look(job))
-    job = job.with_absolute_paths()
-    if store.ledger.owns(output.absolute()):  # What an interrupted attempt left.
-        job = job.with_settings(overwrite=True)
+    began, is_unchanged, digest = perf_counter(), unchanged_inputs(input, job), fingerprint(input, job)
     with closing(VideoSource(str(input), job.settings)) as source:
+        # Segments with rounded times are in another time base, and cannot be joined to those with exact ones.
+        store = SegmentStore(output.absolute(), digest, look(job) + source.has_rounded_times)
+        job = job.with_absolute_paths()
+        if store.ledger.owns(output.absolute()):  # What an interrupted attempt left.
+            job = job.with_settings(overwrite=True)
         open_sink(str(output), source, job.settings).close()  # Fail now, not at the join.
     container = CONTAINERS[output_extension(str(output), job.settings.ext)]
-    with _each_warning_once():
+
+    def check_inputs() -> None:
+        if not is_unchanged():
+            store.remove()
+            raise AirlightError(f"{input} or its guide or mask changed during the run; run the command again")
+
+    with store.claimed(), _each_warning_once():
         # A join of nothing writes only the header, on a machine that has the encoder.
         join = Join(str(input.absolute()), str(output.absolute()), container, job, store, {}, complete=False)
         list(runner.run({"header": join}, lambda *_: None))
@@ -74,23 +83,36 @@ def run_in_segments(
             for n, span in enumerate(spans)
             if n not in pieces
         }
-        for n, piece in runner.run(tasks, partial(counter.count, str(input))):
-            if piece:
-                counter.count(str(input), n, piece.frames)
-                pieces[n] = piece
+        with _reserved(output):
+            for n, piece in runner.run(tasks, partial(counter.count, str(input))):
+                check_inputs()
+                if piece:
+                    counter.count(str(input), n, piece.frames)
+                    pieces[n] = piece
         run, complete = _leading_run(pieces, len(spans))
         playable, written = {store.path(n): piece for n, piece in enumerate(run) if piece.frames}, None
         if playable:
             join = replace(join, pieces=playable, complete=complete)
             [(_, written)] = runner.run({"join": join}, partial(counter.count, str(input)))
-    if complete:
-        store.remove()
+        if complete:
+            store.ledger.remove_partials(output.absolute())
+            store.remove()
     frames, damaged = sum(piece.frames for piece in run), sum(piece.damaged_frames for piece in run)
     warn_of_damage(str(input), damaged, frames)
     facts = frames, perf_counter() - began, damaged, not complete, reused
     changes = combined((piece.frames, piece.changes) for piece in run)
     decisions = joined(piece.decisions for piece in run)
     return Result(str(input), _as_given(written, output), *facts, changes=changes, decisions=decisions)
+
+
+@contextmanager
+def _reserved(output: Path) -> Iterator[None]:
+    """Turns away a single pass to the same name too."""
+    destination = Destination(output, overwrite=True)
+    try:
+        yield
+    finally:
+        destination.discard()
 
 
 def _leading_run(pieces: dict[int, Piece], count: int) -> tuple[list[Piece], bool]:

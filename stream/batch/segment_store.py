@@ -5,13 +5,14 @@ import os
 import secrets
 import shutil
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from pathlib import Path
 
 from stream.batch.ledger import FORMAT_VERSION, Ledger, check_version
-from stream.media.writing.destination import hidden_sibling, write_whole, writing
+from stream.media.writing.destination import being_written, hidden_sibling, write_whole, writing
 from stream.media.writing.lock import Lock
 from stream.pipeline.report import Change, Decision
 from stream.system.errors import log
@@ -43,6 +44,18 @@ class SegmentStore:
     def ledger(self) -> Ledger:
         """Knows an output that an unfinished run has written."""
         return Ledger(self._root, self._output.parent)
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """For the length of a run, since `plan` removes what other runs have left."""
+        lock = Lock(hidden_sibling(self._output, "run"))
+        with writing(self._output):
+            if not lock.acquire():
+                raise being_written(self._output)
+        try:
+            yield
+        finally:
+            lock.release()
 
     def plan(self, points: list[Fraction]) -> list[Fraction]:
         """The split points of an earlier attempt, which its segments depend on, or else these.

@@ -4,5 +4,7 @@ import signal
 
 
 def dask_setup(worker: object) -> None:
-    """A terminal sends Ctrl-C to the workers too, and they must live to close their segments."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """A terminal signals the workers too, and they must live to close their segments."""
+    for name in ("SIGINT", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)

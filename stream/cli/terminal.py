@@ -1,13 +1,10 @@
 """Everything said to the user. It goes to standard error, which leaves standard output for data."""
 
 import logging
-import signal
 import sys
-import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache, partial
-from types import FrameType
 
 from stream.pipeline.report import OnProgress, Progress
 from stream.system.errors import log, redact
@@ -19,7 +16,8 @@ def printable(text: str) -> str:
 
 
 def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # A terminal that has hung up must not cost the output.
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 class _Handler(logging.Handler):
@@ -39,23 +37,6 @@ def announcing_compilation() -> AbstractContextManager[None]:
 
     message = "compiling for this processor, and caching the result for later runs"
     return on_compiling(cache(partial(log.info, message)))
-
-
-class Stop(threading.Event):
-    """Set by the first Ctrl-C or SIGTERM, so that the output can be closed. A second Ctrl-C aborts."""
-
-    exit_code = 0
-
-    def __init__(self) -> None:
-        super().__init__()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self._handle)
-
-    def _handle(self, number: int, _: FrameType | None) -> None:
-        if self.is_set() and number == signal.SIGINT:
-            raise KeyboardInterrupt
-        self.exit_code = 128 + number
-        self.set()
 
 
 @contextmanager

@@ -19,6 +19,8 @@ from stream.system.text_files import UNDECODED, read_text
 Built = TypeVar("Built")
 
 FORMAT_VERSION = 1
+MOST_DOTS = 100
+PLAIN_LINE = re.compile(r"\s*+(?:#.*|[\w-]++\s*+=[^{]*)")  # A comment, or one key whose value holds no more.
 TABLES: dict[str, type[Options]] = {"input": InputSettings, "output": OutputSettings}
 PATH_SETTINGS = ("guide", "mask")
 
@@ -83,6 +85,10 @@ class _Reader:
         self.text = read_text(path)
 
     def read(self) -> Config:
+        # The parser's memory grows with the square of a dotted key's length.
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if line.count(".") > MOST_DOTS and not PLAIN_LINE.fullmatch(line):
+                raise AirlightError(f"{self.path}, line {number}: a key has too many parts; check the file")
         try:
             document = self._tidy(tomllib.loads(self.text))
         except (tomllib.TOMLDecodeError, RecursionError) as error:

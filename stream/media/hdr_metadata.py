@@ -6,6 +6,8 @@ from typing import Self
 
 import av
 
+from stream.media.side_data import side_data
+
 RED, GREEN, BLUE, WHITE = (slice(n, n + 2) for n in range(0, 8, 2))
 
 
@@ -17,12 +19,13 @@ class HdrMetadata:
     @classmethod
     def of(cls, frame: av.VideoFrame) -> Self:
         display: tuple[float, ...] = ()
-        if data := frame.side_data.get("MASTERING_DISPLAY_METADATA"):
-            *rationals, has_primaries, has_luminance = struct.unpack_from("22i", bytes(data))
+        attached = dict(side_data(frame))
+        if data := attached.get("MASTERING_DISPLAY_METADATA"):
+            *rationals, has_primaries, has_luminance = struct.unpack_from("22i", data)
             if has_primaries and has_luminance:
                 display = tuple(n / (d or 1) for n, d in zip(rationals[::2], rationals[1::2], strict=True))
-        levels = frame.side_data.get("CONTENT_LIGHT_LEVEL")
-        return cls(display, struct.unpack_from("2I", bytes(levels)) if levels else ())
+        levels = attached.get("CONTENT_LIGHT_LEVEL")
+        return cls(display, struct.unpack_from("2I", levels) if levels else ())
 
     @property
     def peak(self) -> float:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 PIPE = "-"
@@ -21,6 +22,8 @@ WRITTEN_STILLS = RADIANCE_EXTENSIONS | {
 }
 PHONE_STILLS = frozenset({"heic", "heif", "hif", "avif"})  # These are only read.
 STILL_EXTENSIONS = WRITTEN_STILLS | PHONE_STILLS
+RAW_STILLS = frozenset({"dng", "gpr", "cr2", "cr3", "crw", "nef", "nrw", "arw", "sr2", "srf", "raf", "orf"})
+RAW_STILLS |= {"rw2", "rwl", "pef", "srw", "3fr", "iiq", "x3f"}
 CAMCORDER_VIDEOS = frozenset({"mod", "tod", "m2t", "m2v", "insv", "360", "3g2", "f4v", "qt", "trp"})
 VIDEO_EXTENSIONS = frozenset(
     {"mp4", "m4v", "mov", "3gp", "mkv", "webm", "avi", "flv", "wmv", "asf", "ogv", "nut", "gif"}
@@ -50,6 +53,12 @@ def is_camera(location: str) -> bool:
 
 def is_file_name(location: str) -> bool:
     return location != PIPE and not is_url(location) and not is_camera(location)
+
+
+def is_pipe(location: str) -> bool:
+    with suppress(OSError, ValueError):
+        return location == PIPE or Path(location).is_fifo()
+    return False
 
 
 def is_folder(location: str) -> bool:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from stream.media.locations import (
     PIPE,
+    RAW_STILLS,
     STILL_EXTENSIONS,
     WRITTEN_STILLS,
     extension,
@@ -15,7 +16,7 @@ from stream.media.locations import (
 from stream.media.reading.video_source import VideoSource
 from stream.media.settings import InputSettings, Settings
 from stream.media.sink import Sink
-from stream.media.source import Source
+from stream.media.source import Source, raw_photo
 from stream.media.writing.containers import CONTAINERS
 from stream.media.writing.video_sink import VideoSink
 from stream.media.writing.y4m_sink import Y4mSink
@@ -29,6 +30,8 @@ def open_source(location: str, settings: InputSettings) -> Source:
 
         connection = Connection(location, settings)
         return LiveSource(connection, settings) if connection.live else connection
+    if extension(location) in RAW_STILLS:
+        raise raw_photo(location)
     if extension(location) not in STILL_EXTENSIONS:
         return VideoSource(location, settings)
     from stream.media.stills.sources import SequenceSource, StillSource  # Video starts sooner without Pillow.

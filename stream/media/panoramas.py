@@ -1,25 +1,22 @@
 """Telling from a file's tags that its picture goes all the way round."""
 
-import re
 import struct
 
+from stream.media import xmp
 from stream.media.boxes import Box
 
 SIDE_BY_SIDE = 2  # The stereo mode in which each eye has half the width, and so a join of its own.
 FLAGS = 4  # Bytes of version and flags that begin a box.
 
 
-def is_full_panorama(xmp: bytes | None) -> bool:
-    """By Google's Photo Sphere properties, which may be written as attributes or as elements."""
-
-    def value(name: bytes) -> bytes | None:
-        found = re.search(rb"""\w:%s(?:\s*=\s*["']|>)\s*([\w.]+)""" % name, xmp or b"")
-        return found[1].lower() if found else None
-
-    if value(b"ProjectionType") not in (b"equirectangular", b"cylindrical"):
-        return False
-    shown, whole = value(b"CroppedAreaImageWidthPixels"), value(b"FullPanoWidthPixels")
-    return shown == whole or None in (shown, whole)
+def is_full_panorama(packet: bytes | None) -> bool:
+    """By Google's Photo Sphere properties in XMP."""
+    kind, shown, whole = (
+        xmp.value(packet or b"", rb"\w+:" + name)
+        for name in (b"ProjectionType", b"CroppedAreaImageWidthPixels", b"FullPanoWidthPixels")
+    )
+    is_round = (kind or b"").lower() in (b"equirectangular", b"cylindrical")
+    return is_round and (shown == whole or None in (shown, whole))
 
 
 def is_full_sphere(projection: list[Box]) -> bool:

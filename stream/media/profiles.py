@@ -19,6 +19,7 @@ WIDE_GAMUTS = {
     "bt2020": (0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
 }
 D65 = 0.3127, 0.3290
+SRGB_POINTS, SRGB_POWER = (*D65, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06), 2.2
 
 
 def profile_for(primaries: str) -> bytes:
@@ -29,6 +30,20 @@ def profile_for(primaries: str) -> bytes:
     return imagecodecs.cms_profile(
         "rgb", whitepoint=D65, primaries=WIDE_GAMUTS[primaries], transferfunction=curve
     )
+
+
+def power_law_profile(power: float | None, points: tuple[float, ...] | None, is_grey: bool) -> bytes | None:
+    """From the x and y of white, red, green and blue. None for what is as good as sRGB, or makes no sense."""
+    power, points = power or SRGB_POWER, points or SRGB_POINTS
+    if abs(power - SRGB_POWER) < 0.05 and np.allclose(points, SRGB_POINTS, atol=0.005):
+        return None
+    import imagecodecs
+
+    try:
+        model = "gray" if is_grey else "rgb"
+        return imagecodecs.cms_profile(model, whitepoint=points[:2], primaries=points[2:], gamma=power)
+    except (RuntimeError, ValueError):
+        return None
 
 
 def in_srgb(frame: Frame, otherwise: PhotoMetadata) -> Picture:

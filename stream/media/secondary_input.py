@@ -1,6 +1,7 @@
 """Reads a guide or a mask, and pairs its frames with the main input by time."""
 
 import threading
+from collections import defaultdict
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -44,7 +45,7 @@ class SecondaryInput:
         self, role: str, location: str, main: Source, settings: InputSettings, stop: threading.Event | None
     ) -> None:
         if is_file_name(location) and Path(location).is_dir():
-            location = str(match_by_stem(role, Path(location), Path(Path(main.name).name)))
+            location = str(StemIndex(role, Path(location)).match(Path(Path(main.name).name)))
         self._role, self._location, self._main, self._stop = role, location, main, stop
         self._offset = exact(settings.guide_offset) if role == "guide" else Fraction(0)
         self._fps = None if is_camera(location) else settings.fps  # A second camera keeps its own rate.
@@ -115,12 +116,26 @@ class _Recorded:
         return None
 
 
-def match_by_stem(role: str, folder: Path, relative: Path) -> Path:
-    """The file in `folder` with the stem of `relative`; among several, the one at the same place."""
-    namesakes = [path for path in media_files(folder) if path.stem == relative.stem]
-    matches = [path for path in namesakes if path.parent == folder / relative.parent] or namesakes
-    matches = [path for path in matches if path.name == relative.name] or matches
-    if len(matches) != 1:
-        count, fix = ("several files", "keep one") if matches else ("no file", "add one")
-        raise AirlightError(f"the {role} folder {folder} has {count} named {relative.stem}.*; {fix}")
-    return matches[0]
+class StemIndex:
+    """The files of a folder of guides or masks, which is listed once."""
+
+    def __init__(self, role: str, folder: Path) -> None:
+        self._role, self._folder = role, folder
+        self._by_stem: dict[str, list[Path]] = defaultdict(list)
+        self._by_place: dict[Path, list[Path]] = defaultdict(list)
+        for path in media_files(folder):
+            self._by_stem[path.stem].append(path)
+            self._by_place[path.with_suffix("")].append(path)
+
+    def match(self, relative: Path) -> Path:
+        """The file with the stem of `relative`; among several, the one at the same place."""
+        matches = self._by_place.get(self._folder / relative.with_suffix("")) or self._by_stem.get(
+            relative.stem, []
+        )
+        matches = [path for path in matches if path.name == relative.name] or matches
+        if len(matches) != 1:
+            count, fix = ("several files", "keep one") if matches else ("no file", "add one")
+            raise AirlightError(
+                f"the {self._role} folder {self._folder} has {count} named {relative.stem}.*; {fix}"
+            )
+        return matches[0]

@@ -97,3 +97,7 @@ def check_readable(path: Path) -> None:
         ) from None
     if path.is_file() and status.st_size == 0:
         raise AirlightError(f"{path} is empty; copy or record it again")
+
+
+def raw_photo(name: str | Path) -> AirlightError:
+    return AirlightError(f"{name} is a raw photo; develop it to a 16-bit TIFF first, as darktable does")

@@ -14,9 +14,8 @@ from pathlib import Path
 from subprocess import DEVNULL, Popen
 from tempfile import TemporaryFile
 
-import cv2
-
 from filters.compiled import on_compiling
+from filters.planes.bands import thread_count
 from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
 from stream.pipeline.scaling import miniature
@@ -29,7 +28,7 @@ def rehearsal(stages: Sequence[Stage], frame: Frame) -> Iterator[None]:
     later = [stage for stage in stages[1:] if stage.is_built_in]
     # In a frozen or embedding application, the executable is that application.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    count = min(cv2.getNumThreads() - 1, len(later)) if is_python else 0
+    count = min(thread_count() - 1, len(later)) if is_python else 0
 
     @cache
     def begin() -> None:

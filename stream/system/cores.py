@@ -7,6 +7,8 @@ from pathlib import Path
 
 import cv2
 
+from filters.planes.bands import limit_bands
+
 _limit = 0
 
 
@@ -14,7 +16,10 @@ def limit_threads(count: int) -> None:
     """Batch workers on one machine each take a share."""
     global _limit
     _limit = count
-    cv2.setNumThreads(count)
+    limit_bands(count)
+    cv2.setNumThreads(count or -1)
+    if cv2.getNumThreads() > count > 0:  # With Grand Central Dispatch it has every core, or else none.
+        cv2.setNumThreads(0)
 
 
 def thread_limit() -> int:

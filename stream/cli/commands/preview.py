@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from stream.cli import flags, terminal
+from stream.cli.signals import Stop
 
 SOURCE_HELP = "A camera (0, camera:NAME, /dev/video0), an RTSP or HTTP URL, a video, picture or folder."
 HOST_HELP = "Let other machines watch, at an address with a token: 0.0.0.0, or one of this machine's."
@@ -56,7 +57,7 @@ def preview(
         closing(Server(host, port)) as server,
         closing(Controller(source, job, Path(folder))) as controller,
     ):
-        stop = terminal.Stop()
+        stop = Stop()
         print(server.address, flush=True)
         terminal.say("the preview is at that address; Ctrl-C ends it")
         if not no_browser:  # Some browsers' launchers wait until the window is closed.

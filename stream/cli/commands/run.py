@@ -11,6 +11,8 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 from stream.cli import completion, flags, hints, terminal
+from stream.cli.signals import Stop
+from stream.media.locations import is_pipe
 from stream.pipeline.report import Change, Report
 from stream.system.errors import AirlightError, listed
 
@@ -81,7 +83,9 @@ def execute(input: str | list[str], output: str, stages: Any, as_json: bool = Fa
 
     gc.freeze()
     gc.enable()
-    stop, began = terminal.Stop(), perf_counter()
+    stop, began = Stop(), perf_counter()
+    if any(map(is_pipe, [output, *([input] if isinstance(input, str) else input)])):
+        stop.give_up_on_stuck_pipes()
     with terminal.announcing_compilation(), terminal.progress_bar() as progress:
         report = running.run(input, output, stages, progress=progress, stop=stop, **settings)
     seconds = perf_counter() - began

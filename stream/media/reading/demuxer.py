@@ -27,6 +27,7 @@ from stream.media.source import (
 from stream.system.cores import thread_limit
 from stream.system.errors import AirlightError, log, reason
 
+MILLISECOND = Fraction(1, 1000)
 INTERLEAVE = 2  # Seconds by which a file's tracks may be stored out of step.
 PRIMING = Fraction(1, 10)  # Sound that starts this little before zero only warms its decoder up.
 TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these text files as video.
@@ -47,7 +48,7 @@ class Demuxer(Source):
             raise
         streams, layout = self.container.streams, self.container.format
         self.tracks: list[Stream] = [*streams.audio, *streams.subtitles, *streams.data]
-        self.is_mp4, self._skips_quietly = layout.name.startswith("mov,"), layout.name.startswith("matroska")
+        self.is_mp4, self.is_matroska = layout.name.startswith("mov,"), layout.name.startswith("matroska")
         self.pixel_aspect = Fraction(self.video.sample_aspect_ratio or 1)
         unstamped = Flags.no_timestamps in Flags(layout.flags)
         self._forced_rate = exact(settings.fps) if settings.fps and unstamped else None
@@ -61,8 +62,30 @@ class Demuxer(Source):
         self._has_true_times = not (may_jump or unstamped)
 
     @property
-    def time_base(self) -> Fraction:
+    def tick(self) -> Fraction:
+        """The unit of the video's stored stamps."""
         return Fraction(self.video.time_base or 1 / self.rate)
+
+    @property
+    def time_base(self) -> Fraction:
+        return Fraction(1, math.lcm(1000, self.rate.numerator)) if self.has_rounded_times else self.tick
+
+    @property
+    def has_rounded_times(self) -> bool:
+        """Matroska and FLV count milliseconds, in which most frame rates cannot be stated."""
+        is_whole = (1 / self.rate / self.tick).denominator == 1
+        return (
+            self.tick == MILLISECOND and not is_whole and self.rate.numerator <= 120_000 and self.rate < 250
+        )
+
+    def time_of(self, stamp: int) -> Fraction:
+        """Of a frame with that stamp. One that was rounded goes back to its place at the constant rate."""
+        time = stamp * self.tick - self.origin
+        if not self.has_rounded_times:
+            return time
+        first = (self.video.start_time or 0) * self.tick - self.origin
+        exact_time = first + round((time - first) * self.rate) / self.rate
+        return exact_time if abs(exact_time - time) <= self.tick else time
 
     @property
     def is_indexed(self) -> bool:
@@ -83,7 +106,7 @@ class Demuxer(Source):
         """Likewise, from the next keyframe in the index."""
         try:
             self.container.seek(
-                math.ceil((time + self.origin) / self.time_base), stream=self.video, backward=False
+                math.ceil((time + self.origin) / self.tick), stream=self.video, backward=False
             )
         except av.FFmpegError:
             return iter(())
@@ -95,9 +118,9 @@ class Demuxer(Source):
             packet = packet if self.is_indexed else self._splicer.adjust(packet)
             if packet.stream is self.video:
                 stamp = None if self._forced_rate else packet.dts if packet.pts is None else packet.pts
-                time = expected if stamp is None else stamp * self.time_base - self.origin
+                time = expected if stamp is None else self.time_of(stamp)
                 expected = time + (
-                    (not self._forced_rate and (packet.duration or 0) * self.time_base) or 1 / self.rate
+                    (not self._forced_rate and (packet.duration or 0) * self.tick) or 1 / self.rate
                 )
                 yield time, packet
 
@@ -124,7 +147,7 @@ class Demuxer(Source):
                     return None
                 last = packet.dts
             if packet.is_keyframe and packet.pts is not None:
-                times.append(packet.pts * self.time_base - self.origin)
+                times.append(self.time_of(packet.pts))
         return times or None
 
     def close(self) -> None:
@@ -163,15 +186,15 @@ class Demuxer(Source):
         timed = [x for x in (self.video, *self.tracks) if x.start_time is not None and x.type != "data"]
         earliest = min(((track.start_time or 0) * (track.time_base or 0) for track in timed), default=0)
         if -PRIMING < earliest < 0:
-            earliest = min(self.video.start_time or 0, 0) * self.time_base
+            earliest = min(self.video.start_time or 0, 0) * self.tick
         elif self.is_mp4:
             earliest = max(earliest, 0)  # Its edit list hides what comes before.
-        return math.floor(earliest / self.time_base) * self.time_base
+        return math.floor(earliest / self.tick) * self.tick
 
     def _video_length(self) -> Fraction | None:
         """When the video track says that it ends."""
         if self.video.duration:
-            return (self.video.duration + (self.video.start_time or 0)) * self.time_base - self.origin
+            return (self.video.duration + (self.video.start_time or 0)) * self.tick - self.origin
         stated = stated_seconds(self.video)
         return None if stated is None else stated - self.origin
 
@@ -213,7 +236,7 @@ class Demuxer(Source):
             try:
                 for packet in self.container.demux():
                     if packet.size and packet.pos is not None:
-                        if self._skips_quietly and packet.pos > read_to + SKIPPED:
+                        if self.is_matroska and packet.pos > read_to + SKIPPED:  # It skips damage quietly.
                             self.damage.note_fault()
                         failures, read_to = 0, packet.pos + packet.size
                     if packet.size and packet.stream.index in ours:
@@ -234,14 +257,14 @@ class Demuxer(Source):
         """Go to a keyframe no later than `time`. Formats with no index can land after it, so back off."""
         margin = 0
         while True:
-            target = math.floor((max(time - margin, Fraction(-1)) + self.origin) / self.time_base)
+            target = round((max(time - margin, Fraction(-1)) + self.origin) / self.tick)
             try:
                 self.container.seek(target, stream=self.video)
                 key = next((p.pts for p in self.container.demux(self.video) if p.is_keyframe), None)
                 self.container.seek(target, stream=self.video)
             except av.FFmpegError:
                 return  # It cannot seek, so it is decoded from the beginning.
-            if margin > time or (key is not None and key * self.time_base - self.origin <= time):
+            if margin > time or (key is not None and self.time_of(key) <= time):
                 return
             margin = 2 * margin + INTERLEAVE
 

@@ -9,8 +9,11 @@ from typing import Generic, Self, TypeVar
 
 import av
 
+from stream.media.filter_chain import FilterChain, Step
+from stream.media.side_data import side_data
+from stream.system.cores import thread_limit
+
 Label = TypeVar("Label")
-Step = tuple[str, str]
 
 # By the signs of the display matrix's upper-left 2×2 block.
 TURNS: dict[tuple[int, ...], list[Step]] = {
@@ -35,8 +38,8 @@ class Geometry:
     @classmethod
     def of(cls, frame: av.VideoFrame, margins: tuple[int, ...]) -> Self:
         """From its first frame. The margins are left, top, right and bottom."""
-        matrix = frame.side_data.get("DISPLAYMATRIX")
-        a, b, _, c, d, *_ = struct.unpack("9i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
+        matrix = dict(side_data(frame)).get("DISPLAYMATRIX")
+        a, b, _, c, d, *_ = struct.unpack("9i", matrix) if matrix else (1, 0, 0, 0, 1)
         scale = max(map(abs, (a, b, c, d))) or 1
         left, top, right, bottom = margins
         width, height = frame.width - left - right, frame.height - top - bottom
@@ -44,6 +47,11 @@ class Geometry:
         crop = [("crop", f"{width}:{height}:{left}:{top}:exact=1")] if is_cropped else []
         turn = TURNS.get(tuple(round(x / scale) for x in (a, b, c, d)), [])
         return cls((frame.width, frame.height), crop, turn)
+
+    @property
+    def upright_size(self) -> tuple[int, int]:
+        """Before any crop."""
+        return self.size[::-1] if self.swaps_sides else self.size
 
     @property
     def swaps_sides(self) -> bool:
@@ -56,7 +64,7 @@ class Straightener(Generic[Label]):
     def __init__(self, geometry: Geometry, deinterlaces: bool = True) -> None:
         self._size, self._last_steps = geometry.size, geometry.crop + geometry.turn
         self._deinterlaces, self._interlaced = deinterlaces, False
-        self._graph: av.filter.Graph | None = None
+        self._graph: FilterChain | None = None
         self._graph_input: tuple[object, ...] = ()
         self._labels: deque[Label] = deque()
 
@@ -70,23 +78,24 @@ class Straightener(Generic[Label]):
             yield frame, label
             return
         self._labels.append(label)
-        self._graph.vpush(frame)
-        yield from self._drain(self._graph)
+        yield from self._through(self._graph, frame)
 
     def flush(self) -> Iterator[tuple[av.VideoFrame, Label]]:
         if self._graph is not None:
-            self._graph.vpush(None)
-            yield from self._drain(self._graph)
+            yield from self._through(self._graph, None)
+        self.close()
 
-    def _drain(self, graph: av.filter.Graph) -> Iterator[tuple[av.VideoFrame, Label]]:
-        while True:
-            try:
-                frame = graph.vpull()
-            except (av.BlockingIOError, av.EOFError):
-                return
-            yield frame, self._labels.popleft()
+    def close(self) -> None:
+        if self._graph is not None:
+            self._graph.close()
+        self._graph, self._graph_input = None, ()
 
-    def _build(self, frame: av.VideoFrame) -> av.filter.Graph | None:
+    def _through(
+        self, graph: FilterChain, frame: av.VideoFrame | None
+    ) -> Iterator[tuple[av.VideoFrame, Label]]:
+        return ((result, self._labels.popleft()) for result in graph.push(frame))
+
+    def _build(self, frame: av.VideoFrame) -> FilterChain | None:
         steps: list[Step] = [("bwdif", "mode=send_frame:deint=interlaced")] if self._interlaced else []
         if (frame.width, frame.height) != self._size:
             size = "{}:{}".format(*self._size)
@@ -95,15 +104,8 @@ class Straightener(Generic[Label]):
         steps += self._last_steps
         if not steps:
             return None
-        graph = av.filter.Graph()
-        source = graph.add(
-            "buffer",
-            video_size=f"{frame.width}x{frame.height}",
-            pix_fmt=frame.format.name,
-            time_base=str(frame.time_base or Fraction(1, 25)),
-            colorspace=str(int(frame.colorspace)),
-            range=str(int(frame.color_range)),
-        )
-        filters = [graph.add(name, arguments) for name, arguments in (*steps, ("format", frame.format.name))]
-        graph.link_nodes(source, *filters, graph.add("buffersink")).configure()
-        return graph
+        source = f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}"
+        source += f":time_base={frame.time_base or Fraction(1, 25)}"
+        source += f":colorspace={int(frame.colorspace)}:range={int(frame.color_range)}"
+        ends = ("format", frame.format.name), ("buffersink", "")
+        return FilterChain([("buffer", source), *steps, *ends], thread_limit())

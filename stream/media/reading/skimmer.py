@@ -68,11 +68,13 @@ class VideoSkimmer:
     def close(self) -> None:
         for source in self._sources:
             source.close()
+        if self._straightener:
+            self._straightener.close()
 
     def _frames_from(self, keyframe: Fraction) -> Iterator[tuple[Fraction, av.VideoFrame]]:
         if len(self._sources) == 1:
             self._sources.append(self._open_again())
-        source, timeline = self._sources[1], Timeline(self._sources[1].time_base, keyframe)
+        source, timeline = self._sources[1], Timeline(self._sources[1].tick, keyframe)
         if self._packets is not None:
             source.video.codec_context.flush_buffers()
         if self._packets is None or source.is_indexed:

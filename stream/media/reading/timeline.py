@@ -42,6 +42,7 @@ class Splicer:
         self.closed_gaps: list[tuple[Fraction, Fraction]] = []  # Where each began, and how long it was.
         self._offsets = [Fraction(0)]  # For each recording.
         self._recording: dict[int, int] = defaultdict(int)  # By track, since they do not all change at once.
+        self._lasts: dict[int, Fraction] = {}  # When each track's last packet began, and when it ended.
         self._ends: dict[int, Fraction] = {}
 
     @property
@@ -54,7 +55,8 @@ class Splicer:
         unit, offset = packet.time_base, self._offsets[-1]
         if packet.stream.type in ("video", "audio"):  # Others are too sparse to show a restart.
             offset = self._offset(packet, packet.dts * unit)
-            self._ends[packet.stream.index] = (packet.dts + (packet.duration or 1)) * unit + offset
+            began = self._lasts[packet.stream.index] = packet.dts * unit + offset
+            self._ends[packet.stream.index] = began + (packet.duration or 1) * unit
         if offset and (ticks := round(offset / unit)):
             packet.dts += ticks
             packet.pts = None if packet.pts is None else packet.pts + ticks
@@ -67,7 +69,8 @@ class Splicer:
             return self._offsets[-1]
         placed, reached = time + self._offsets[self._recording[track]], max(self._ends.values())
         jumps = self._longest_gap is not None and placed > reached + self._longest_gap
-        if jumps or placed < self._ends[track] - RESTART:
+        # A held frame may be decoded before one that is shown earlier, so its own length must not count.
+        if jumps or placed < min(self._ends[track] - RESTART, self._lasts[track]):
             self._recording[track] += 1
             if self._recording[track] == len(self._offsets):
                 slack = OVERLAP if packet.stream.type == "video" else 0

@@ -1,8 +1,9 @@
 """Decoding a container's video into frames, with its other tracks' packets between them."""
 
+import math
 import threading
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
 from datetime import UTC, timedelta
 from fractions import Fraction
 from functools import cached_property
@@ -15,6 +16,10 @@ from stream.frames.colour import Colour
 from stream.frames.frame import Frame
 from stream.media.boxes import Box, read_index, track_by_id
 from stream.media.hdr_metadata import HdrMetadata
+from stream.media.inventory.matroska import lost_in_matroska
+from stream.media.inventory.mp4 import Mp4Inventory, list_mp4
+from stream.media.inventory.naming import warn_left_out
+from stream.media.inventory.streams import late_tracks, lost_in_frame, lost_in_track
 from stream.media.locations import is_file_name
 from stream.media.panoramas import is_full_sphere
 from stream.media.pixels import Unpacker, to_picture
@@ -22,19 +27,22 @@ from stream.media.reading.camcorder import recording_date
 from stream.media.reading.damage import warn_of_damage
 from stream.media.reading.demuxer import Demuxer
 from stream.media.reading.geometry import Geometry, Straightener
-from stream.media.reading.left_out import beside_the_tracks, late_tracks, within_video
+from stream.media.reading.held_frames import HeldFrames, Timed
+from stream.media.reading.projection import SPHERE, Projection
 from stream.media.reading.timeline import Timeline
 from stream.media.reading.track_choice import video_tracks
-from stream.media.reading.track_header import TrackHeader, projection_boxes, stereo_boxes
+from stream.media.reading.track_header import TrackHeader
 from stream.media.settings import InputSettings
 from stream.media.source import Item, check_size
 from stream.system.errors import log
 
 Label = tuple[Fraction, Fraction, Colour]  # A frame's timestamp, duration and colour.
+MOST_KINDS = 20  # Of side data that are named.
 
 
 class VideoSource(Demuxer):
     geometry: Geometry | None = None
+    projection = Projection()
     is_stretch = False  # One segment's share of the file: it may be empty, and its caller reports damage.
 
     def __init__(self, location: str, settings: InputSettings) -> None:
@@ -42,18 +50,19 @@ class VideoSource(Demuxer):
         self._reading = threading.Lock()
         self.tags = dict(self.container.metadata)
         self._frames_read, self._is_chosen, self._is_dated = 0, settings.video_track is not None, False
-        self._packing: list[Box] = []
         self._wraps = False
+        self._last_position: int | None = None  # Of a video packet in the file.
+        self._lost_in_frames: dict[str, str] = {}
 
     def items(self) -> Generator[Item, None, None]:
-        with self._reading:
+        with self._reading, ExitStack() as stack:
             straightener: Straightener[Label] | None = None
             for item in self._decoded():
                 if isinstance(item, av.Packet):
                     yield item
                     continue
                 if straightener is None:
-                    straightener = self._first_frame(item[0])
+                    straightener = stack.enter_context(closing(self._first_frame(item[0])))
                 yield from self._frames(straightener.push(*item))
             if straightener is not None:
                 yield from self._frames(straightener.flush())
@@ -70,7 +79,11 @@ class VideoSource(Demuxer):
     def take_over(self, head: "VideoSource") -> None:
         """Adopt what another opening of the same file has learnt from its first frame."""
         self.pixel_aspect, self.hdr_metadata, self.tags = head.pixel_aspect, head.hdr_metadata, head.tags
-        self.chroma_siting, self._packing = head.chroma_siting, head._packing
+        self.chroma_siting, self.projection, self.geometry = (
+            head.chroma_siting,
+            head.projection,
+            head.geometry,
+        )
 
     @cached_property
     def index(self) -> Box | None:
@@ -82,10 +95,17 @@ class VideoSource(Demuxer):
         return found[0] if found else None
 
     @cached_property
-    def projection(self) -> list[Box]:
-        """What makes it 360° or stereo video, as MP4's boxes."""
-        own = self.index and track_by_id(self.index, self.video.id)
-        return projection_boxes(self.video, own) or self._packing
+    def inventory(self) -> Mp4Inventory:
+        """What its container holds that FFmpeg does not carry. Only an MP4's can be carried at all."""
+        if self.index:
+            return list_mp4(Path(self.location), self.index)
+        is_listed = self.is_matroska and self._is_file
+        return Mp4Inventory(lost=list(lost_in_matroska(Path(self.location))) if is_listed else [])
+
+    @property
+    def has_more_than_pictures(self) -> bool:
+        found = self.inventory
+        return bool(self.tracks or self.projection or found.extras or found.gps_blocks or found.lost)
 
     def covers(self) -> Iterator[tuple[av.VideoStream, bytes]]:
         """Each piece of cover art. Its data is empty where the source cannot be opened a second time."""
@@ -107,32 +127,50 @@ class VideoSource(Demuxer):
             used = tracks.index(self.video) + 1
             message = "%s has %d video tracks, and only number %d is used; --video-track chooses another"
             log.warning(message, self.name, len(tracks), used)
-        self._leave_out(within_video(self.video, frame))
-        if self.is_mp4 and self._is_file:
-            self._leave_out(beside_the_tracks(Path(self.location), self.index))
+        warn_left_out(self.name, lost_in_track(self.video))
         header = TrackHeader.of(self.video)
         self.geometry = self.geometry or Geometry.of(frame, header.crop)
         if self.geometry.swaps_sides:
             self.pixel_aspect = 1 / self.pixel_aspect
         self.hdr_metadata, self.chroma_siting = HdrMetadata.of(frame), header.chroma_siting
-        self._packing = stereo_boxes(frame)
-        # FFmpeg's reading covers both of Google's kinds of spherical metadata, and Matroska's.
-        self._wraps = is_full_sphere(self._packing + projection_boxes(self.video, None))
+        self.projection = Projection.of(
+            self.video, frame, self.index and track_by_id(self.index, self.video.id)
+        )
+        marks = [box for box in self.projection.boxes if box.kind != SPHERE] + self.projection.as_read
+        self._wraps = is_full_sphere(marks) and not self.geometry.swaps_sides
         return Straightener(self.geometry)
 
-    def _leave_out(self, things: Iterable[str]) -> None:
-        for thing in things:
-            log.warning("%s has %s, which Airlight cannot carry over", self.name, thing)
+    def _note_side_data(self, frame: av.VideoFrame) -> None:
+        new = {kind: name for kind, name in lost_in_frame(frame) if kind not in self._lost_in_frames}
+        if new and len(self._lost_in_frames) < MOST_KINDS and not self.live:
+            self._lost_in_frames |= new
+            warn_left_out(self.name, new.values())
 
     def _note_date(self, packet: av.Packet) -> None:
         self._is_dated = True
         if packet.pts is not None and (date := recording_date(bytes(packet))):
-            began = date - timedelta(seconds=int(packet.pts * self.time_base - self.origin))
+            began = date - timedelta(seconds=int(self.time_of(packet.pts)))
             self.tags = {"creation_time": f"{began.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000000Z", **self.tags}
 
     def _decoded(self) -> Iterator[av.Packet | tuple[av.VideoFrame, Label]]:
         """Planar frames and other tracks' packets from `start` to `end`, after the run-in's frames."""
-        unpacker, timeline, ended = Unpacker(), Timeline(self.time_base), False
+        unpacker = Unpacker()
+        for item in self._up_to_the_end():
+            if isinstance(item, av.Packet):
+                yield item
+                continue
+            frame, timestamp, duration = item
+            # An MP4's edit list hides what comes before zero.
+            is_asked_for = timestamp >= self.start or not (self.start or self.is_mp4)
+            if is_asked_for or timestamp >= max(self.start - self.run_in, Fraction(0)):
+                self._frames_read += is_asked_for
+                self._note_side_data(frame)
+                planar, colour = unpacker.planar(frame)
+                yield planar, (timestamp, duration, colour)
+
+    def _up_to_the_end(self) -> Iterator[av.Packet | Timed[av.VideoFrame]]:
+        timeline, ended = Timeline(self.tick), False
+        held: HeldFrames[av.VideoFrame] = HeldFrames(math.ceil(self.start / self.tick) * self.tick, self.rate)
         self.damage.counts_from = max(self.damage.counts_from, self.start)
         for packet in self._packets():
             if packet is not None and packet.stream is not self.video:
@@ -141,32 +179,43 @@ class VideoSource(Demuxer):
             elif not ended:
                 for frame in self._decode(packet):
                     timestamp, duration = self.timing(frame, timeline)
-                    ended = ended or (self.end is not None and timestamp >= self.end)
-                    if not ended:
-                        self.damage.note_frame(timestamp, duration, frame.is_corrupt)
-                    elif self.end is not None and (self.damage.reached or 0) < self.end:
-                        self.damage.note_frame(self.end, duration, spoilt=False)  # A gap may run to the end.
-                    self.damaged_frames = self.damage.frames
-                    # An MP4's edit list hides what comes before zero.
-                    is_asked_for = timestamp >= self.start or not (self.start or self.is_mp4)
-                    is_run_in = timestamp >= 0 and timestamp >= self.start - self.run_in
-                    if not ended and (is_asked_for or is_run_in):
-                        self._frames_read += is_asked_for
-                        planar, colour = unpacker.planar(frame)
-                        yield planar, (timestamp, duration, colour)
+                    if ended := self.end is not None and timestamp >= self.end:
+                        self._note_end(duration)
+                        yield from held.flush(self.end)
+                        break
+                    self.damage.note_frame(timestamp, duration, frame.is_corrupt)
+                    self.damaged_frames, timed = self.damage.frames, Timed(frame, timestamp, duration)
+                    yield from [timed] if self.live else held.push(timed)
             elif packet is None or not self.tracks or self._is_well_past_end(packet):
                 return
+        stated_end = self._video_length() if self._has_read_every_packet else self.damage.reached
+        yield from held.flush(min(filter(None, (stated_end, self.end))) if stated_end else None)
+
+    def _note_end(self, duration: Fraction) -> None:
+        """A gap of damage may run to the end of what was asked for."""
+        if self.end is not None and (self.damage.reached or 0) < self.end:
+            self.damage.note_frame(self.end, duration, spoilt=False)
+            self.damaged_frames = self.damage.frames
+
+    @property
+    def _has_read_every_packet(self) -> bool:
+        """Only an MP4's index can tell. It gives lengths in decoding order, so the last one may be wrong."""
+        entries = self.video.index_entries
+        is_listed = self.is_mp4 and len(entries) >= self.video.frames > 0
+        return is_listed and entries[-1].pos == self._last_position and not self.damage.frames
 
     def timing(self, frame: av.VideoFrame, timeline: Timeline) -> tuple[Fraction, Fraction]:
         """A decoded frame's timestamp and duration."""
-        unit, stamp = self.time_base, frame.best_effort_timestamp
-        duration = (not self._forced_rate and frame.duration * unit) or 1 / self.rate
-        stated = None if stamp is None or self._forced_rate else stamp * unit - self.origin
+        stamp, duration = frame.best_effort_timestamp, frame.duration * self.tick
+        is_rounded = self.has_rounded_times and abs(duration - 1 / self.rate) < self.tick
+        duration = duration if duration and not (self._forced_rate or is_rounded) else 1 / self.rate
+        stated = None if stamp is None or self._forced_rate else self.time_of(stamp)
         return timeline.place(stated, duration), duration
 
     def _decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         if packet is not None and packet.is_keyframe and not self._is_dated:
             self._note_date(packet)
+        self._last_position = self._last_position if packet is None else packet.pos
         try:
             return self.video.decode(packet)
         except av.FFmpegError:
@@ -178,10 +227,10 @@ class VideoSource(Demuxer):
     def _report_damage(self) -> None:
         # Without a count of frames or a stated end, the length is a guess or is the sound's.
         length = self._video_length() if self.video.frames or not self.video.duration else None
-        if length and (self.end is None or self.end > length):
+        if length and (self.end is None or self.end > length) and not self._has_read_every_packet:
             self.damage.note_end(length, self.rate)
         self.damaged_frames = self.damage.frames
-        self._leave_out(late_tracks(self.container))
+        warn_left_out(self.name, late_tracks(self.container))
         for time, seconds in self._splicer.closed_gaps:
             message = "the clock of %s jumps %.0f s ahead at %.1f s, and the gap is closed"
             log.warning(message, self.name, seconds, time - self.origin)

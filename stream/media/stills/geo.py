@@ -5,21 +5,22 @@ import numpy as np
 from stream.frames.photo_metadata import TiffTag
 
 PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS = 33550, 33922, 34264, 34735
-MAP_PLACE = {PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS}
+CAMERA_MODEL = 50844  # A satellite's rational polynomials.
+MAP_PLACE = {PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, MAP_KEYS, CAMERA_MODEL}
 NO_DATA = 42113  # GDAL's tag, which gives the value as text.
 PIXEL_IS_POINT = 1025, 0, 1, 2  # The key which says that (0, 0) is the first pixel's centre, not its corner.
 
 
-def no_data_pixels(colours: list[np.ndarray], stated: str | None) -> np.ndarray | None:
-    """Those in which every colour has the stated value, if there are any."""
+def no_data_value(tags: tuple[TiffTag, ...]) -> float | None:
     try:
-        value = float(stated or "")
-    except ValueError:
+        return float(next(value for code, _, _, value in tags if code == NO_DATA).rstrip(b"\0"))
+    except (StopIteration, ValueError, AttributeError):
         return None
+
+
+def has_no_data(plane: np.ndarray, value: float) -> np.ndarray:
     with np.errstate(over="ignore"):  # The text is often a rounding of the type's lowest value.
-        matches = [np.isnan(plane) if np.isnan(value) else plane == value for plane in colours]
-    pixels = np.logical_and.reduce(matches)
-    return pixels if pixels.any() else None
+        return np.isnan(plane) if np.isnan(value) else plane == value
 
 
 def rescaled_place(tags: tuple[TiffTag, ...], across: float, down: float) -> tuple[TiffTag, ...]:
@@ -38,6 +39,12 @@ def rescaled_place(tags: tuple[TiffTag, ...], across: float, down: float) -> tup
             numbers[:, :2] = (numbers[:, :2] - to_old[:2, 3]) / (across, down)
         elif code == TRANSFORMATION and count == 16:
             numbers = np.reshape(value, (4, 4)) @ to_old
+        elif code == CAMERA_MODEL and count == 92:  # The offsets of line and sample, and their scales.
+            numbers = np.array(value, float)
+            numbers[2:4], numbers[7:9] = (
+                (numbers[2:4] + 0.5) / (down, across) - 0.5,
+                numbers[7:9] / (down, across),
+            )
         else:
             return tag
         return code, kind, count, tuple(numbers.ravel().tolist())

@@ -1,10 +1,10 @@
 """Reading a picture file: upright, at its own depth, and with its metadata."""
 
+import io
 import warnings
-from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -25,36 +25,39 @@ from stream.frames.colour import UNSPECIFIED, Colour
 from stream.frames.frame import DEPTHS, Frame, finite
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
-from stream.media.locations import RADIANCE_EXTENSIONS, extension
+from stream.media.inventory.heif import lost_in_heif
+from stream.media.locations import RADIANCE_EXTENSIONS, RAW_STILLS, extension
 from stream.media.panoramas import is_full_panorama
 from stream.media.pixels import PRIMARIES, TRANSFERS
 from stream.media.profiles import WIDE_GAMUTS, profile_for
 from stream.media.reading.video_source import VideoSource
 from stream.media.settings import InputSettings
-from stream.media.source import LENIENT_TAGS, check_readable, check_still_size
-from stream.media.stills import jpeg
-from stream.media.stills.exif import HEADER, TURNS, orientation_of, turned, upright_exif, upright_xmp
+from stream.media.source import LENIENT_TAGS, check_readable, check_still_size, raw_photo
+from stream.media.stills import jpeg, png
+from stream.media.stills.claims import LeaveOut, reframed, without_attachments
+from stream.media.stills.exif import HEADER, orientation_of
+from stream.media.stills.reframing import Reframing, turned
 from stream.media.stills.samples import as_type, as_unit, from_inks, straightened
 from stream.system.errors import AirlightError, log, reason
 
 # Tried one by one, since `Image.open` refuses pictures of the sizes that drones and phones make.
 # WebP's comes last: in Pillow 11 it takes any file for its own.
-READERS = JpegImageFile, PngImageFile, BmpImageFile, PpmImageFile, WebPImageFile
+READERS = JpegImageFile, BmpImageFile, PpmImageFile, WebPImageFile
 TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 SEVERAL = "%s holds several pictures; only the first is used"
-STALE_TEXT = "XML:com.adobe.xmp", "Raw profile type exif"
 Decoded = tuple[list[np.ndarray], PhotoMetadata]  # Grey or RGB, and then alpha if there is any.
-LeaveOut = Callable[[str], None]
 
 
 def read_still(path: Path) -> Frame:
     check_readable(path)
+    if extension(path) in RAW_STILLS:
+        raise raw_photo(path)
     if extension(path) in RADIANCE_EXTENSIONS:
         with closing(VideoSource(str(path), InputSettings())) as source, closing(source.items()) as items:
             return next(item for item in items if isinstance(item, Frame))
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _read(path, partial(log.warning, "%s: left out %s", path))
+            return _read(path, cache(partial(log.warning, "%s: left out %s", path)))
     except (AirlightError, MemoryError):
         raise
     except Exception as error:  # Damaged files raise nearly anything in image libraries.
@@ -69,7 +72,11 @@ def _read(path: Path, leave_out: LeaveOut) -> Frame:
 
         planes, metadata, no_data = read_tiff(path, leave_out)
         return replace(_as_frame(planes, metadata), no_data=no_data)
+    if head.startswith(png.SIGNATURE):
+        return _read_png(path, leave_out)
     if head[4:8] == b"ftyp":
+        for thing in lost_in_heif(path):
+            leave_out(thing)
         return (_read_avif if b"avi" in head[8 : int.from_bytes(head[:4])] else _read_heif)(path, leave_out)
     for reader in READERS:
         with suppress(SyntaxError):  # Pillow's word for a file of another format.
@@ -78,30 +85,38 @@ def _read(path: Path, leave_out: LeaveOut) -> Frame:
     else:
         raise AirlightError(f"{path} is not a picture in a known format; check the file")
     with closing(image):
-        return _as_frame(*_decode(path, image, leave_out))
+        metadata = _metadata(image.info)
+        if isinstance(image, JpegImageFile):
+            metadata = jpeg.with_segments(path.read_bytes(), metadata, leave_out)
+        return _as_frame(*_upright(_decode(path, image, metadata), metadata, leave_out))
 
 
-def _decode(path: Path, image: ImageFile, leave_out: LeaveOut, deep: np.ndarray | None = None) -> Decoded:
+def _read_png(path: Path, leave_out: LeaveOut) -> Frame:
+    contents = png.read_png(path.read_bytes(), leave_out)
+    with closing(PngImageFile(io.BytesIO(contents.pixels))) as image:
+        planes = _decode(path, image, contents.metadata, contents.pixels)
+    return _as_frame(*_upright(planes, contents.metadata, leave_out), *contents.code_points)
+
+
+def _decode(path: Path, image: ImageFile, metadata: PhotoMetadata, data: bytes = b"") -> list[np.ndarray]:
+    """`data` is what the image was opened from, if that is not the file itself."""
+    _check(path, image)
+    if _is_deep(image):
+        return list(cv2.split(_decode_deep(data or path.read_bytes(), image)))
+    with closing(_loaded(path, image)) as loaded:
+        return _planes(loaded, metadata.icc_profile)
+
+
+def _check(path: Path, image: ImageFile) -> None:
     check_still_size(str(path), *image.size)
     if getattr(image, "is_animated", False):
         log.warning(SEVERAL, path)
-    if deep is None and _is_deep(image):
-        deep = _decode_deep(path, image)
-    if deep is None or image.format == "PNG":  # Its metadata may follow its pixels.
-        image = _loaded(path, image)
-    metadata = _metadata(image.info)
-    if isinstance(image, JpegImageFile):
-        metadata = jpeg.with_segments(image, metadata, leave_out)
-    if isinstance(image, PngImageFile):
-        text = tuple((key, value) for key, value in image.text.items() if key not in STALE_TEXT)
-        metadata = replace(metadata, png_text=text)
-    planes = _planes(image, metadata.icc_profile) if deep is None else list(cv2.split(deep))
-    image.close()
+
+
+def _upright(planes: list[np.ndarray], metadata: PhotoMetadata, leave_out: LeaveOut) -> Decoded:
     orientation = orientation_of(metadata.exif)
-    if orientation not in TURNS:
-        return planes, metadata
-    exif, xmp = upright_exif(metadata.exif, TURNS[orientation][0]), upright_xmp(metadata.xmp)
-    return [turned(plane, orientation) for plane in planes], replace(metadata, exif=exif, xmp=xmp)
+    planes = [turned(plane, orientation) for plane in planes]
+    return planes, reframed(metadata, Reframing(planes[0].shape[::-1], orientation), leave_out)
 
 
 def _is_deep(image: ImageFile) -> bool:
@@ -112,8 +127,8 @@ def _is_deep(image: ImageFile) -> bool:
     return image.format == "PNG" and ";16" in str(how)
 
 
-def _decode_deep(path: Path, image: ImageFile) -> np.ndarray:
-    pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+def _decode_deep(data: bytes, image: ImageFile) -> np.ndarray:
+    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
     if image.format == "PPM" and isinstance(how := image.tile[0].args, tuple) and how[-1] > 255:
         pixels = cv2.multiply(pixels, (65535 / how[-1],) * 4)
     return pixels if pixels.ndim == 2 else pixels[..., [2, 1, 0, 3][: pixels.shape[2]]]
@@ -151,31 +166,39 @@ def _read_avif(path: Path, leave_out: LeaveOut) -> Frame:
     import imagecodecs
 
     with closing(AvifImageFile(path)) as image:
-        check_still_size(str(path), *image.size)
+        _check(path, image)
         pixels = imagecodecs.avif_decode(path.read_bytes(), index=0)
         with av.open(f"file:{path}", "r", **LENIENT_TAGS) as container:
             coded = container.streams.video[0].codec_context
             bits = coded.format.components[0].bits if coded.format else 8
             tags = coded.color_primaries, coded.color_trc
-        return _as_frame(*_decode(path, image, leave_out, as_unit(pixels, bits)), *tags)
+        planes = list(cv2.split(as_unit(pixels, bits)))
+        return _as_frame(*_upright(planes, _metadata(image.info), leave_out), *tags)
 
 
 def _read_heif(path: Path, leave_out: LeaveOut) -> Frame:
     """libheif joins the tiles, and turns the picture as the container says, whatever its EXIF does."""
     import pillow_heif
 
-    file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
+    try:
+        file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
+    except (ValueError, RuntimeError) as error:
+        if "security limit" not in str(error).lower():
+            raise
+        # A valid picture may have more tiles than libheif allows. Our own limit is checked before decoding.
+        pillow_heif.options.DISABLE_SECURITY_LIMITS = True
+        try:
+            file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
+        finally:
+            pillow_heif.options.DISABLE_SECURITY_LIMITS = False
     check_still_size(str(path), *file.size)
     if len(file) > 1:
         log.warning(SEVERAL, path)
-    if file.info.get("aux") or file.info.get("depth_images"):
-        leave_out("an attached gain map, depth map or matte")
     planes, metadata = list(cv2.split(np.asarray(file))), _metadata(file.info)
     if file.premultiplied_alpha:
         planes = [*straightened(planes[:-1], planes[-1]), planes[-1]]
-    exif = upright_exif(metadata.exif, swapped_sides=orientation_of(metadata.exif) > 4)
+    metadata = reframed(metadata, Reframing(file.size, orientation_of(metadata.exif)), leave_out)
     tags = file.info.get("nclx_profile") or {}
-    metadata = replace(metadata, exif=exif, xmp=upright_xmp(metadata.xmp))
     return _as_frame(planes, metadata, tags.get("color_primaries"), tags.get("transfer_characteristics"))
 
 
@@ -186,6 +209,7 @@ def _as_frame(
     transfer: int | None = None,
 ) -> Frame:
     """`primaries` and `transfer` are code points of ITU-T H.273, which count where there is no profile."""
+    metadata = without_attachments(metadata)
     alpha = as_type(planes.pop(), np.dtype(np.float32)) if len(planes) % 2 == 0 else None
     if planes[0].dtype.kind == "f":
         planes = list(map(finite, planes))

@@ -3,7 +3,9 @@
 import cv2
 import numpy as np
 
+from stream.frames.frame import finite
 from stream.media.profiles import to_srgb
+from stream.media.stills.geo import has_no_data
 
 
 def as_unit(plane: np.ndarray, bits: int) -> np.ndarray:
@@ -21,8 +23,32 @@ def as_type(plane: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """With white still white."""
     if plane.dtype == dtype:
         return plane
-    scaled = plane * np.float32(_white(dtype) / _white(plane.dtype))
-    return scaled if dtype.kind == "f" else (scaled.clip(0, _white(dtype)) + 0.5).astype(dtype)
+    precision = np.float32 if _white(dtype) < 1 << 16 else np.float64
+    scaled = plane * precision(_white(dtype) / _white(plane.dtype))
+    if dtype.kind != "f":  # The float before the limit, since 64 bits would round the limit itself up.
+        scaled = np.minimum(np.maximum(scaled, 0) + 0.5, np.nextafter(precision(_white(dtype) + 1), 0))
+    return scaled.astype(dtype, copy=False)
+
+
+def like_stored(plane: np.ndarray, stored: np.ndarray, no_data: float | None) -> np.ndarray:
+    """In the type of the plane that it was read from. No-data, and what no stage changed, stay exactly."""
+    result = as_type(plane, stored.dtype)
+    if plane.shape != stored.shape:
+        return result
+    as_read = as_unit(stored, 8 * stored.itemsize)
+    is_kept = plane == as_type(finite(as_read) if as_read.dtype.kind == "f" else as_read, plane.dtype)
+    if no_data is not None:
+        is_kept |= has_no_data(stored, no_data)
+        result = np.where(has_no_data(result, no_data), _beside(no_data, stored.dtype), result)
+    return np.where(is_kept, stored, result)
+
+
+def _beside(value: float, dtype: np.dtype) -> np.ndarray:
+    """What a measurement becomes that would otherwise be taken for no data."""
+    with np.errstate(all="ignore"):
+        if dtype.kind == "f":
+            return np.nextafter(np.array(value).astype(dtype), dtype.type(0.5))
+        return np.array(value + (1 if value <= 0 else -1)).astype(dtype)
 
 
 def straightened(colours: list[np.ndarray], alpha: np.ndarray) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from stream.frames.frame import Frame
 from stream.media.locations import PIPE, numbered, sequence_files
+from stream.media.reading.video_source import VideoSource
 from stream.media.source import Item, Source
 from stream.media.stills.writing import encode_still
 from stream.media.writing.destination import Destination, write_whole, writing
@@ -49,7 +50,7 @@ class SequenceSink:
 
     def __init__(self, pattern: str, ext: str, source: Source, overwrite: bool) -> None:
         self._pattern, self._ext, self._source = pattern, ext, source
-        self._count = 0
+        self._count, self._overwrite = 0, overwrite
         self._said: set[str] = set()
         if not overwrite and (existing := sequence_files(pattern)):
             raise AirlightError(f"{existing[0]} exists; add --overwrite or choose another name")
@@ -59,12 +60,13 @@ class SequenceSink:
             path = numbered(self._pattern, self._count + 1)
             with writing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_whole(
-                    path, _encoded(item, self._ext, self._source, self._pattern, self._said), overwrite=True
-                )
+                data = _encoded(item, self._ext, self._source, self._pattern, self._said)
+                write_whole(path, data, self._overwrite)
             self._count += 1
 
     def finish(self, complete: bool) -> str | None:
+        if isinstance(self._source, VideoSource) and self._source.has_more_than_pictures:
+            log.info("pictures hold none of the sound, other tracks and notes of %s", self._source.name)
         if self._count and len(sequence_files(self._pattern)) > self._count:
             log.warning("older pictures also match %s; only the first %d are new", self._pattern, self._count)
         return self._pattern if self._count else None

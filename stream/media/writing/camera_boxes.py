@@ -1,7 +1,7 @@
 """Giving a finished MP4 or MOV the boxes of its source that FFmpeg does not write.
 
-They are the descriptions of telemetry tracks, the projection, and a camera's own notes, such as a GoPro's
-lens settings. Room is kept for them in the index, so that no sample moves.
+They are the descriptions of telemetry tracks, the projection, and the extras of `stream.media.inventory`.
+Room is kept for them in the index, and the rest follow the samples, so that none of those moves.
 """
 
 import io
@@ -12,71 +12,84 @@ import av
 from av.container import OutputContainer
 from av.stream import Stream
 
-from stream.media.boxes import VIDEO_ENTRY, Box, read_index, sample_entry
-from stream.media.reading.track_header import PROJECTION
+from stream.media.boxes import VIDEO_ENTRY, Box, opened_entry, read_index, sample_entry, track_by_id
+from stream.media.inventory.gps_blocks import gps_listing
+from stream.media.inventory.mp4 import ENTRY, FILE, TRAILER, Extra
 
-# Notes that FFmpeg writes itself, from tags and chapters. So are all whose names begin with ©.
-REWRITTEN = (b"meta", b"chpl", b"loci", b"free", b"name", b"titl", b"auth", b"dscp", b"cprt")
 DESCRIPTION = "mdia/hdlr", "mdia/minf/stbl/stsd"
 SPARE = 64
+FARTHEST = 2**32 - 1  # The list of GPS blocks has offsets of 32 bits.
 
 
 @dataclass
 class CameraBoxes:
-    projection: list[Box] = field(default_factory=list)
-    video_notes: list[Box] = field(default_factory=list)  # The first kind of spherical metadata is here.
-    notes: list[Box] = field(default_factory=list)
-    data_tracks: dict[int, Box] = field(default_factory=dict)  # The source's, by the output's stream index.
-    _name: str | None = None  # The video track's true handler name, once room is kept.
+    """Tracks go by their identifiers, which are the source's."""
 
-    def take_notes(self, index: Box, video: Box | None) -> None:
-        self.video_notes = video.all(b"uuid") if video else []
-        notes = (note for parent in index.all(b"udta") for note in parent.children)
-        self.notes = [note for note in notes if note.kind not in REWRITTEN and note.kind[0] != ord("©")]
+    projection: list[Box] = field(default_factory=list)
+    extras: list[Extra] = field(default_factory=list)
+    gps_blocks: list[bytes] = field(default_factory=list)
+    data_tracks: dict[int, Box] = field(default_factory=dict)  # As the source describes them.
+    _name: str | None = None  # The video track's true handler name, once room is kept.
 
     def keep_room(self, video: av.VideoStream) -> None:
         """By padding the video track's handler name, which goes into the index as it is."""
         described = (track.find(path) for track in self.data_tracks.values() for path in DESCRIPTION)
-        boxes = [*self.projection, *self.video_notes, *self.notes, *filter(None, described)]
+        boxes = [*self.projection, *filter(None, described)]
+        boxes += [extra.box for extra in self.extras if extra.place != FILE]
+        boxes += [gps_listing(self.gps_blocks, 0)] if self.gps_blocks else []
         if boxes:
             self._name = video.metadata.get("handler_name", "VideoHandler")
-            video.metadata["handler_name"] = " " * (sum(len(bytes(box)) for box in boxes) + SPARE + 255)
+            video.metadata["handler_name"] = " " * (sum(box.size + 8 for box in boxes) + SPARE + 255)
 
-    def write(self, path: Path, empty: set[int]) -> None:
-        """`empty` are the streams that got no packet, which the muxer leaves out."""
-        if self._name is None:
-            return
+    def write(self, path: Path) -> None:
         with path.open("rb+") as file:
-            found = read_index(file)
+            end, found = file.seek(0, io.SEEK_END), read_index(file)
             assert found is not None
-            index, position = found
-            size = len(bytes(index))
-            self._edit(index, empty)
-            index.children.append(Box(b"free", bytes(size - len(bytes(index)) - 8)))
-            file.seek(position)
-            file.write(bytes(index))
+            if self._name is not None:
+                index, position = found
+                size = index.size
+                self._edit(index, self._name)
+                if self.gps_blocks and end + sum(map(len, self.gps_blocks)) < FARTHEST:
+                    index.children.insert(1, gps_listing(self.gps_blocks, end))  # ExifTool looks early.
+                index.children.append(Box(b"free", bytes(size - index.size - 8)))
+                file.seek(position)
+                file.write(bytes(index))
+            file.seek(end)
+            file.writelines(self.gps_blocks)
+            outside = (extra.box for extra in self.extras if extra.place == FILE)
+            file.writelines(box.body if box.kind == TRAILER else bytes(box) for box in outside)
 
-    def _edit(self, index: Box, empty: set[int]) -> None:
-        tracks = index.all(b"trak")
-        video, handler, entry = tracks[0], tracks[0].find("mdia/hdlr"), sample_entry(tracks[0])
-        assert handler and entry and self._name is not None
-        name, is_quicktime = self._name.encode()[:255], handler.body[4:8] == b"mhlr"
+    def _edit(self, index: Box, video_name: str) -> None:
+        video = index.all(b"trak")[0]
+        handler, entry = video.find("mdia/hdlr"), opened_entry(video)
+        assert handler and entry
+        name, is_quicktime = video_name.encode()[:255], handler.body[4:8] == b"mhlr"
         handler.body = handler.body[:24] + (bytes([len(name)]) + name if is_quicktime else name + b"\0")
-        if self.projection:
-            others = [box for box in entry.opened(VIDEO_ENTRY).children if box.kind not in PROJECTION]
-            entry.children = others[:1] + self.projection + others[1:]  # After the codec's own box.
-        video.children += self.video_notes
+        others = [box for box in entry.children if all(box.kind != ours.kind for ours in self.projection)]
+        entry.children = others[:1] + self.projection + others[1:]  # After the codec's own box.
         # Every data track was written as a GoPro's, the one kind that FFmpeg knows.
-        written = [track for track in tracks if (own := sample_entry(track)) and own.kind == b"gpmd"]
-        sources = [source for n, source in self.data_tracks.items() if n not in empty]
-        for track, source in zip(written, sources, strict=True):
+        for number, source in self.data_tracks.items():
             for place in DESCRIPTION:
-                if box := source.find(place):
+                if (track := track_by_id(index, number)) and (box := source.find(place)):
                     track.replace(place, box)
-        if self.notes:
-            if not index.find("udta"):
-                index.children.append(Box(b"udta"))
-            index.all(b"udta")[0].children += self.notes
+        placed = [(parent, extra.box) for extra in self.extras if (parent := _parent_for(extra, index))]
+        for parent, box in placed:  # The source's own box takes the place of FFmpeg's version of it.
+            parent.children = [child for child in parent.children if child.kind != box.kind]
+        for parent, box in placed:
+            parent.children.append(box)
+
+
+def _parent_for(extra: Extra, index: Box) -> Box | None:
+    """None outside the index, and for a track with no packets, which the muxer has left out."""
+    parent = index if extra.track is None else track_by_id(index, extra.track)
+    if parent is None or extra.place == FILE:
+        return None
+    if extra.place == ENTRY:
+        return opened_entry(parent)
+    for kind in filter(None, extra.place.encode().split(b"/")):
+        parent.children += [] if parent.all(kind) else [Box(kind)]
+        parent = parent.all(kind)[0]
+    return parent
 
 
 def add_data_stream(output: OutputContainer) -> Stream:

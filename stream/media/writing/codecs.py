@@ -31,6 +31,7 @@ LAMBDA = 118  # FFmpeg's unit of a fixed quality.
 BY_FRAME = "mpeg1video", "mpeg2video"  # These take the time base for the frame rate.
 LONGEST_TICKS = {"mpeg4": 65535}  # The most that a second may be divided into.
 BITS_PER_PIXEL = 0.15  # For encoders that take only a bit rate: 9 Mbit/s at 1080p30.
+INTERLEAVED = {(2, 1): ["p210le", "p216le"], (1, 1): ["p410le", "p416le", "ayuv64le"]}  # By subsampling.
 SPEEDS = get_args(Speed)
 WITHOUT_DELAY = {
     "libx264": {"tune": "zerolatency"},
@@ -92,6 +93,8 @@ def pixel_format(encoder: str, colour: Colour, alpha: bool) -> str:
     ]
     if colour.model == "rgb" and colour.depth == 8:
         wishes.insert(0, "bgra" if alpha else "bgr0")
+    if colour.model == "yuv" and colour.subsampling in INTERLEAVED:
+        wishes += ["ayuv64le"] * alpha + INTERLEAVED[colour.subsampling]
     wishes += ["p010le"] * (colour.depth > 8) + ["yuv420p", "yuvj420p", "nv12"]
     return next((name for name in wishes if name in offered or not offered), offered[0] if offered else "")
 

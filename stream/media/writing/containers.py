@@ -21,6 +21,10 @@ class Container:
     constant_rate: bool = False  # It stores a rate, not timestamps.
     only_video: tuple[str, ...] = ()  # Where FFmpeg would take other codecs, and write what nothing plays.
 
+    @property
+    def is_matroska(self) -> bool:
+        return self.muxer in ("matroska", "webm")
+
     def holds(self, encoder: str) -> bool:
         if self.only_video:
             return av.Codec(encoder, "w").canonical_name in self.only_video

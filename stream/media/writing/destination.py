@@ -39,11 +39,19 @@ def hidden_sibling(path: Path, suffix: str) -> Path:
     return path.with_name(f".airlight-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}.{suffix}")
 
 
+def names_beside(path: Path, label: str) -> Iterator[Path]:
+    return (path.with_stem(f"{path.stem}.{label}{n or ''}") for n in count())
+
+
+def being_written(path: Path) -> AirlightError:
+    return AirlightError(f"another run is writing {path}; wait for it, or choose another name")
+
+
 class Destination:
     """A hidden draft beside the output, which takes its place only when it is whole."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
-        self.path = path
+        self.path, self._overwrite = path, overwrite
         with writing(path):
             if path.is_dir():
                 raise AirlightError(f"{path} is a folder; name a file within it")
@@ -57,7 +65,7 @@ class Destination:
             if self.is_stream:
                 return
             if not self._lock.acquire():
-                raise AirlightError(f"another run is writing {path}; wait for it, or choose another name")
+                raise being_written(path)
             try:
                 self.draft.unlink(missing_ok=True)  # What a killed run left.
                 self.draft.touch(exist_ok=False)
@@ -82,6 +90,10 @@ class Destination:
         self._lock.release()
 
     def _in_place(self) -> Path:
+        if not (self._overwrite or self._claim_name()):
+            kept = self._beside("new")
+            log.warning("%s has appeared meanwhile, so the result is %s", self.path, kept)
+            return kept
         with suppress(OSError):
             shutil.copymode(self._target, self.draft)
         try:
@@ -92,9 +104,16 @@ class Destination:
             return kept
         return self.path
 
+    def _claim_name(self) -> bool:
+        """In one step, so that no file can come between the check and the renaming."""
+        try:
+            self._target.touch(exist_ok=False)
+        except FileExistsError:
+            return False
+        return True
+
     def _beside(self, label: str) -> Path:
-        names = (self.path.with_stem(f"{self.path.stem}.{label}{n or ''}") for n in count())
-        return self.draft.replace(next(name for name in names if not name.exists()))
+        return self.draft.replace(next(name for name in names_beside(self.path, label) if not name.exists()))
 
 
 def write_whole(path: Path, data: bytes, overwrite: bool) -> None:

@@ -2,13 +2,13 @@
 
 import errno
 import os
-import secrets
 import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 HELD = errno.EAGAIN, errno.EACCES, errno.EDEADLK
+RELEASED = b"released"
 FAR = 1 << 20  # Windows bars even reading what is locked, so the byte that it locks lies past the end.
 
 
@@ -27,10 +27,9 @@ class Lock:
                 if not _lock(file):
                     return False
                 # The last holder may have deleted this very file between our opening and locking it.
-                file.truncate(0)
-                file.write(token := secrets.token_bytes(8))
-                with suppress(FileNotFoundError):
-                    self._file = file if self._path.read_bytes() == token else None
+                # Only the descriptor that holds the lock may read it on an SMB share.
+                file.seek(0)
+                self._file = None if file.read(len(RELEASED)) == RELEASED else file
             except OSError:
                 self._file = file
                 self.release()
@@ -48,6 +47,9 @@ class Lock:
             file.close()
         with suppress(OSError):
             self._path.unlink()
+            if not file.closed:
+                file.truncate(0)
+                file.write(RELEASED)
         file.close()
 
 

@@ -40,7 +40,7 @@ class VideoEncoder:
         settings: OutputSettings,
         projection: list[Box] | None = None,
     ) -> None:
-        self._metadata = source.metadata
+        self._metadata, self._is_mp4 = source.metadata, kind.muxer in ("mp4", "mov")
         colour = in_srgb(first, self._metadata).colour
         self._name = codecs.find_encoder(
             settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec)
@@ -48,14 +48,17 @@ class VideoEncoder:
         self._colour = codecs.stored_colour(self._name, colour, first.height)
         self._size = self._fit_size(first, kind, source.pixel_aspect)
         tick = 1 / source.rate if kind.constant_rate else source.time_base
-        rate, self.time_base = codecs.timing(self._name, source.rate, tick)
+        self.rate, self.time_base = codecs.timing(self._name, source.rate, tick)
         self._last_pts = -1
+        self._durations: dict[int, int] = {}  # By timestamp, of the frames that are in the encoder.
         self._reformatter = VideoReformatter()
         self._format = codecs.pixel_format(self._name, self._colour, first.alpha is not None)
         self._keeps_alpha = any(part.is_alpha for part in av.VideoFormat(self._format).components)
         if first.alpha is not None and not self._keeps_alpha:
             log.warning("this codec drops transparency; --codec ffv1 or prores keeps it")
 
+        if av.VideoFormat(self._format, 16, 16).chroma_height() < 16 // self._colour.subsampling[1]:
+            log.warning("%s halves the colour's resolution; --codec prores or ffv1 keeps it", self._name)
         if colour.depth > 8 and av.VideoFormat(self._format).components[0].bits == 8:
             log.warning(
                 "%s keeps only 8 of the %d bits; --codec hevc or av1 keeps more", self._name, colour.depth
@@ -66,7 +69,7 @@ class VideoEncoder:
         is_sited = source.chroma_siting and self._colour.subsampling == colour.subsampling == (2, 2)
         siting = {"chroma_sample_location": str(source.chroma_siting)} if is_sited else {}
         self._home = av.open(io.BytesIO(), "w", "matroska") if projection else output  # Of the encoder.
-        stream = self._home.add_stream(self._name, rate, options | siting, time_base=self.time_base)
+        stream = self._home.add_stream(self._name, self.rate, options | siting, time_base=self.time_base)
         assert isinstance(stream, av.VideoStream)
         self.stream = self._encoder = stream
         context, self.has_projection = stream.codec_context, False
@@ -99,10 +102,17 @@ class VideoEncoder:
             max(1, round(frame.duration / self.time_base)),
             self.time_base,
         )
+        self._durations[self._last_pts] = converted.duration
         return self._packets(converted)
 
     def flush(self) -> list[av.Packet]:
-        return self._packets(None)
+        return self.as_last(self._packets(None))
+
+    def as_last(self, packets: list[av.Packet]) -> list[av.Packet]:
+        """An MP4 track ends with its last packet in decoding order, which may not be the last one shown."""
+        if self._is_mp4 and packets:
+            packets[-1].duration = max(packets, key=lambda packet: packet.pts or 0).duration
+        return packets
 
     def _open(self, context: av.VideoCodecContext, has_crf: bool) -> None:
         what = (
@@ -124,6 +134,7 @@ class VideoEncoder:
         packets = self._encoder.encode(frame)
         for packet in packets:
             packet.stream = self.stream
+            packet.duration = self._durations.pop(packet.pts or 0, packet.duration)
         return packets
 
     def _fit_size(self, first: Frame, kind: Container, aspect: Fraction) -> tuple[int, int]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
+from typing import BinaryIO
 
 import av
 from av.container import OutputContainer
@@ -12,10 +13,11 @@ from stream.frames.frame import Frame
 from stream.media.ffmpeg_log import complaint, listening
 from stream.media.live.source import LiveSource
 from stream.media.locations import PIPE, is_url
+from stream.media.reading.projection import Projection
 from stream.media.reading.video_source import VideoSource
 from stream.media.settings import OutputSettings, Settings
 from stream.media.source import Item, Source
-from stream.media.writing.carry_over import CarryOver
+from stream.media.writing.carry_over import CarryOver, kept_projection
 from stream.media.writing.codecs import LiveEncoding, find_encoder
 from stream.media.writing.containers import NETWORK_TIMEOUT, Container
 from stream.media.writing.destination import FIXES, Destination, writing
@@ -48,6 +50,7 @@ class VideoSink:
         self._video: VideoEncoder | None = None
         self._tracks: dict[int, Track] = {}
         self._carried: CarryOver | None = None
+        self._fifo: BinaryIO | None = None
         self._early: list[av.Packet] = []
         self.shift = Fraction(0)  # The frames' time at which the output begins.
 
@@ -76,6 +79,8 @@ class VideoSink:
         if self._output:
             with suppress(OSError, av.FFmpegError):
                 self._output.close()
+        if self._fifo:
+            self._fifo.close()
         if self._destination:
             self._destination.discard()
 
@@ -92,9 +97,10 @@ class VideoSink:
         # Frames that are shown before the first keyframe can have times below zero.
         self.shift = first.timestamp if source.start or source.live else min(first.timestamp, Fraction(0))
         output, is_file = self._output, not (destination is None or destination.is_stream or source.live)
-        projection = source.projection if isinstance(source, VideoSource) else []
-        in_matroska = projection if kind.muxer in ("matroska", "webm") else []
-        video = VideoEncoder(output, kind, first, source, self._encoding(), in_matroska)
+        projection = kept_projection(source) if isinstance(source, VideoSource) else Projection()
+        video = VideoEncoder(
+            output, kind, first, source, self._encoding(), projection.as_read * kind.is_matroska
+        )
         if isinstance(source, LiveSource):
             for track in source.sound.tracks.values():
                 track.codec_context.flush_buffers()  # An earlier recording may have drained it.
@@ -102,7 +108,7 @@ class VideoSink:
                     self._tracks[track.index] = added
         if isinstance(source, VideoSource):
             self._carried = CarryOver(source, output, kind, self.shift, is_file)
-            self._carried.add(video.stream, video.has_projection)
+            self._carried.add(video.stream, first, video.has_projection)
             self._tracks = self._carried.tracks
         self._write_header(output)
         self.mux(self._carried.covers if self._carried else ())
@@ -112,14 +118,13 @@ class VideoSink:
         return video
 
     def _open(self, options: dict[str, str]) -> OutputContainer:
+        if self._destination and self._destination.draft.is_fifo():
+            # Waiting for the reader here lets other threads run. PyAV 18 would hold the GIL.
+            self._fifo = self._destination.draft.open("wb")
         url = f"file:{self._destination.draft}" if self._destination else "pipe:1"
         return av.open(url, "w", self._kind.muxer, container_options=options)
 
     def _write_header(self, output: OutputContainer) -> None:
-        # Opening a named pipe waits for its reader, which is too long to listen for.
-        if self._destination and self._destination.is_stream:
-            output.start_encoding()
-            return
         with listening(av.logging.ERROR) as lines:
             try:
                 output.start_encoding()

@@ -19,7 +19,7 @@ from stream.frames.frame import Frame
 from stream.media.locations import PIPE
 from stream.media.pixels import CHROMA_NAMES
 from stream.media.profiles import in_srgb
-from stream.media.reading.demuxer import Demuxer
+from stream.media.reading.video_source import VideoSource
 from stream.media.settings import Settings
 from stream.media.source import Item, Source
 from stream.media.writing.codecs import as_ycbcr
@@ -95,7 +95,7 @@ class Y4mSink:
             self._destination.discard()
 
     def _start(self, colour: Colour, height: int, width: int) -> None:
-        if isinstance(self._source, Demuxer) and self._source.tracks:
+        if isinstance(self._source, VideoSource) and self._source.has_more_than_pictures:
             log.info("Y4M holds only the picture; --ext nut or mkv keeps the sound and other tracks")
         colour = as_ycbcr(colour, height) if colour.model == "rgb" else colour
         self._colour, self._shape = replace(colour, depth=min(colour.depth, 16)), (height, width)
