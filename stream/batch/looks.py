@@ -14,7 +14,7 @@ REVISIONS = {
     "dehaze": 4,
     "denoise": 1,
     "dereflect": 1,
-    "deshadow": 4,
+    "deshadow": 5,
     "fuse": 1,
     "tonemap": 2,
     "underwater": 2,

@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from filters.shadow.matte_network import FEATURES, USUAL_GAIN
 from scripts.fitting.arguments import fitting_parser, run, training_arguments
-from scripts.fitting.shadow_matte.samples import batch
+from scripts.fitting.shadow_matte.samples import EchoedBatches
 from scripts.fitting.shadow_photos import FOLDERS, LAYOUT, ShadowPhotos
 from scripts.fitting.training import Batch, fit
 from scripts.fitting.unet import UNet
@@ -36,10 +36,10 @@ def matte_loss(batch: Batch, maps: Tensor) -> dict[str, Tensor]:
 def main() -> None:
     parser = fitting_parser(f"{__doc__}\n{LAYOUT}")
     parser.add_argument("data", type=Path, metavar="DATA")
-    args = training_arguments(parser, steps=12_000, rate=4e-3)
+    args = training_arguments(parser, steps=10_000, rate=4e-3)
     network = partial(UNet, FEATURES, WIDTHS, finest=0, maps=7)
     folders = [args.data / name for name in FOLDERS]
-    fit(network, partial(batch, ShadowPhotos.read(args.data)), matte_loss, args, folders)
+    fit(network, EchoedBatches(ShadowPhotos.read(args.data)), matte_loss, args, folders)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from scripts.fitting.shadow_photos import Labelled, ShadowPhotos
 
 SIDE = 128
 SKYLIGHT = np.array([1, 0.1, -1.3], np.float32)  # How much more red than blue a shadow takes away.
+NAVY = np.array([0.6, 0.75, 1.3])
 
 
 @dataclass
@@ -137,6 +138,18 @@ def add_object(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     draft.paste(thing, cover)
 
 
+def add_walker(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
+    """Someone in plain clothes, which may be just the colour of the ground in shade, and their shadow."""
+    shape, ground = silhouette(SIDE, rng), draft.picture.mean((0, 1))
+    if rng.random() < 0.8:
+        draft.cast(blur(_fallen(shape, _sun(rng), rng), 0.3 + rng.exponential(0.6)), rng, 0.55)
+    for part in (shape, shape * _half_plane(0.03, rng)):
+        like_shade, navy = ground * rng.uniform(0.2, 0.95), rng.uniform(0.05, 0.35) * NAVY
+        colour = pick((like_shade, like_shade.mean(), navy), rng) * tint(0.08, rng)
+        folds = rng.uniform(0, 0.12) * waves(SIDE, int(rng.integers(4, 40)), rng)
+        draft.paste(np.float32(colour * np.exp(folds)[..., None]).clip(0, 1), blur(part, 0.4))
+
+
 def add_lookalike(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """A dark thing in a shadow's shape, so that only its colour and the texture that it hides tell."""
     shape = ramp(_real_shape(photos, rng), 0.4, 0.6) if rng.random() < 0.5 else silhouette(SIDE, rng)
@@ -152,19 +165,15 @@ def add_lookalike(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
 def add_passer(draft: Draft, photos: ShadowPhotos, rng: Random) -> None:
     """Things with the look of some photograph, often dull and dark, standing on their shadows."""
     shapes = [silhouette(SIDE, rng) for _ in range(rng.integers(1, 4))]
-    slant, squash = rng.normal(0, 1.3), pick((1, -1), rng) * rng.uniform(0.15, 0.7)
-    shade = np.zeros_like(draft.matte)
-    for shape in shapes:
-        foot = np.flatnonzero(shape.any(1)).max(initial=0)
-        fallen = np.array([[1, slant, -slant * foot], [0, squash, (1 - squash) * foot + rng.uniform(-3, 2)]])
-        shade = np.maximum(shade, cv2.warpAffine(shape, fallen, (SIDE, SIDE)))
+    sun = _sun(rng)
+    shade = np.maximum.reduce([_fallen(shape, sun, rng) for shape in shapes])
     if rng.random() < 0.85:
-        draft.cast(blur(shade, 0.3 + rng.exponential(0.6)), rng, 0.7)
+        draft.cast(blur(shade, 0.3 + rng.exponential(0.6)), rng, 0.6)
     for shape in shapes:
         [thing] = cropped([pick(photos.unlabelled, rng)], SIDE, rng, 0.5)
         mean = draft.picture.mean((0, 1)) * tint(0.07, rng) if rng.random() < 0.6 else thing.mean((0, 1))
         pattern = blend(greyed(thing), thing, np.full_like(shape, rng.random() ** 2)) + 0.05
-        pattern = (pattern / pattern.mean((0, 1))) ** rng.uniform(0.3, 1.2)
+        pattern = (pattern / pattern.mean((0, 1))) ** rng.uniform(0.1, 1.2)
         draft.paste(np.float32(pattern * mean * rng.uniform(0.15, 1.1)).clip(0, 1), blur(shape, 0.4))
 
 
@@ -197,6 +206,18 @@ def repaint(draft: Draft, rng: Random) -> None:
     lit = ((draft.picture + PEDESTAL) * np.exp(draft.gain) - PEDESTAL).clip(0, 1)
     draft.picture, lit = (blend(x, (x * albedo).clip(0, 1), part) for x in (draft.picture, lit))
     draft.gain = np.log((lit + PEDESTAL) / (draft.picture + PEDESTAL))
+
+
+def _sun(rng: Random) -> tuple[float, float]:
+    """How far shadows are sheared, and their length as a share of a thing's height."""
+    return rng.normal(0, 1.3), pick((1, -1), rng) * rng.uniform(0.15, 0.7)
+
+
+def _fallen(shape: np.ndarray, sun: tuple[float, float], rng: Random) -> np.ndarray:
+    """The shadow of a standing shape, which starts at its foot."""
+    (shear, length), foot = sun, np.flatnonzero(shape.any(1)).max(initial=0)
+    projection = np.array([[1, shear, -shear * foot], [0, length, (1 - length) * foot + rng.uniform(-3, 2)]])
+    return cv2.warpAffine(shape, projection, (SIDE, SIDE))
 
 
 def _real_shape(photos: ShadowPhotos, rng: Random) -> np.ndarray:

@@ -52,7 +52,7 @@ def _scene(kind: str, photos: ShadowPhotos, rng: Random) -> Draft:
     if sometimes(0.04, street=0.9, ground=0.1):
         add_traffic(draft, photos, rng)
     if sometimes(0.2, ground=0.45, outlined=0.1):
-        pick((drafts.add_object, drafts.add_object, drafts.add_passer), rng)(draft, photos, rng)
+        pick((*[drafts.add_object] * 3, drafts.add_passer, drafts.add_walker), rng)(draft, photos, rng)
     if sometimes(0.04):
         draft.picture, draft.gain = greyed(draft.picture), greyed(draft.gain)
     return draft

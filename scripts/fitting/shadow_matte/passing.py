@@ -6,7 +6,7 @@ import numpy as np
 from filters.planes.ramp import ramp
 from filters.shadow.maps import PEDESTAL, blur, grey
 from filters.shadow.matte_network import features
-from scripts.fitting.augmentation import Random, blend, degraded, greyed, pick, tint, waves
+from scripts.fitting.augmentation import Random, blend, degraded, greyed, pick, tint, waves, weighted_pick
 from scripts.fitting.shadow_matte.drafts import (
     SIDE,
     Draft,
@@ -14,13 +14,14 @@ from scripts.fitting.shadow_matte.drafts import (
     add_object,
     add_passer,
     add_shadow,
+    add_walker,
     first_draft,
 )
 from scripts.fitting.shadow_matte.streets import add_road, add_traffic
 from scripts.fitting.shadow_photos import ShadowPhotos
 from scripts.fitting.training import Sample
 
-ARRIVALS = (*[add_traffic] * 6, *[add_passer] * 6, *[add_shadow] * 3, add_object, add_object, add_lookalike)
+ARRIVALS = {add_traffic: 6, add_passer: 5, add_walker: 5, add_shadow: 3, add_object: 2, add_lookalike: 2}
 
 
 def passing_sample(kind: str, photos: ShadowPhotos, rng: Random) -> Sample:
@@ -36,7 +37,7 @@ def passing_sample(kind: str, photos: ShadowPhotos, rng: Random) -> Sample:
     if rng.random() < 0.15:  # Something stood long enough to become background, and has left.
         background = _visited(background, photos, rng)
     for _ in range(rng.integers(kind != "paired", 3)):
-        pick(ARRIVALS, rng)(draft, photos, rng)
+        weighted_pick(ARRIVALS, rng)(draft, photos, rng)
     shade = np.maximum(_lift(draft) - standing, 0)
     picture, shade = _under_the_sky(draft.picture, background, shade, rng)
     picture = _drifted(picture, rng)
@@ -61,7 +62,7 @@ def passing_sample(kind: str, photos: ShadowPhotos, rng: Random) -> Sample:
         "features": features(picture, darkening=darkening),
         "matte": share[None],
         # A fault shows by as much as the place has darkened. To fade a thing is worse than to leave a shadow.
-        "weight": (5 * (depth.clip(0, 1) + 0.005) * (1.5 - 0.5 * share))[None],
+        "weight": (5 * (depth.clip(0, 1) + 0.005) * (2 - share))[None],
         "gain": nothing,
         "gain_weight": nothing[:1],
         "exact": nothing[:1],
@@ -85,8 +86,8 @@ def _under_the_sky(
     plain += np.dstack([waves(SIDE, int(rng.integers(8, 50)), rng) for _ in "rgb"]) * np.float32(
         rng.exponential(0.004)
     )
-    plain = blend(picture, plain, ramp(cv2.erode(shade, None), 0.2, 0.45) * rng.random() ** 0.6)
-    picture = blend(picture, plain * tint(0.04, rng), inside)
+    plain = blend(picture, plain, ramp(cv2.erode(shade, None), 0.2, 0.45) * rng.random() ** 1.2)
+    picture = blend(picture, plain * tint(0.03, rng), inside)
     return ((picture + PEDESTAL) * np.exp(-deeper)[..., None] - PEDESTAL).clip(0), shade + deeper
 
 

@@ -1,14 +1,18 @@
 """Views of the labelled photos. The encoder is frozen, so each view is encoded once and used many times."""
 
+from collections.abc import Iterator
+
+import cv2
 import numpy as np
 import torch
 
-from filters.learnt.dinov2 import standardised
+from filters.learnt.dinov2 import WIDTH, standardised
 from filters.planes.resize import resize
 from filters.shadow.detector import CELL, decoder_features
 from scripts.fitting.augmentation import Random, cropped, degraded, greyed, pick, regraded
 from scripts.fitting.dinov2 import Encoder
 from scripts.fitting.shadow_photos import Labelled, ShadowPhotos
+from scripts.fitting.shadow_teacher.dark_things import blackened, cut_out_thing
 from scripts.fitting.training import Sample, fast_precision
 
 BATCH, SIDE = 16, 224
@@ -19,6 +23,8 @@ def encoded_views(photos: ShadowPhotos, encoder: Encoder, count: int, rng: Rando
     chosen = photos.outlined * count + photos.paired * -(-count // 2)
     for pictures in (photos.ground, photos.shadowless):
         chosen += [without_shadows(pick(pictures, rng)) for _ in range(-(-len(photos.outlined) * count // 9))]
+    for photo in photos.outlined:
+        chosen += _with_black_things(photo, encoder, count, rng)
     samples = []
     for picture, labels in chosen:
         view, mask = cropped([picture, np.ascontiguousarray(labels[..., 0])], SIDE, rng, 0.6)
@@ -31,6 +37,16 @@ def encoded_views(photos: ShadowPhotos, encoder: Encoder, count: int, rng: Rando
             }
         )
     return samples
+
+
+def _with_black_things(photo: Labelled, encoder: Encoder, tries: int, rng: Random) -> Iterator[Labelled]:
+    """Copies, in each of which one thing is black. Its own dark side then counts as no shadow."""
+    image, shadow = (x * np.float32(1 / 255) for x in (photo[0], photo[1][..., 0]))
+    tokens = encoded(image, encoder)[-2 * WIDTH :]
+    for _ in range(tries):
+        if (cover := cut_out_thing(photo[0], tokens, shadow, rng)) is not None:
+            copy = blackened(image, cover, rng), (shadow * (1 - cover))[..., None]
+            yield cv2.convertScaleAbs(copy[0], alpha=255), (255 * copy[1]).astype(np.uint8)
 
 
 def batch(views: list[Sample], rng: Random) -> list[Sample]:

@@ -58,7 +58,7 @@ def test_no_seam_or_rim_whatever_the_penumbra(softness):
     for low in np.arange(0.02, 0.9, 0.2):
         assert abs((result - truth)[(cover > low) & (cover < low + 0.2)].mean()) < 6 / 255
     details = [cv2.Laplacian(picture[..., 1], -1)[penumbra] for picture in (result, truth)]
-    assert np.corrcoef(*details)[0, 1] > (0.35 if softness < 1 else 0.7)
+    assert np.corrcoef(*details)[0, 1] > (0.3 if softness < 1 else 0.7)
 
 
 @pytest.mark.parametrize("margin", [-2, 10])

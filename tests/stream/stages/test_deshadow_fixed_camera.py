@@ -55,7 +55,7 @@ def test_a_passing_shadow_goes_in_every_frame_and_what_casts_it_stays_dark(expos
         assert error(result.rgb, exposed(truth), shadow > 0.5) < 8
         is_dark = (thing > 0.9) & (image.mean(2) < 0.25)
         assert error(result.rgb, exposed(truth), is_dark) < 4
-        assert error(result.rgb, exposed(truth), thing > 0.9) < 14  # Its plain grey side can fade.
+        assert error(result.rgb, exposed(truth), thing > 0.9) < 7
         assert error(result.rgb, exposed(truth), thing + shadow < 0.01) < 0.5
         assert result.maps["mask"][shadow > 0.9].mean() > 0.8
 
