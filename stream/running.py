@@ -21,14 +21,16 @@ from stream.batch.workers import open_runner, run_on_workers
 from stream.frames.frame import DEPTHS, Frame
 from stream.jobs.job import Job, Stages
 from stream.jobs.unused import warn_of_unused
-from stream.media.locations import as_location
-from stream.media.opening import open_source
+from stream.media.locations import as_location, is_folder, is_remote, is_url
+from stream.media.opening import awaited_source, open_source
 from stream.media.settings import Speed
 from stream.pipeline.chain import Chain
 from stream.pipeline.one_pass import run_source
 from stream.pipeline.processing import processed
 from stream.pipeline.report import OnProgress, Report, Result
 from stream.pipeline.views import view
+from stream.service.run import run_service
+from stream.system.errors import AirlightError
 from stream.system.threads import in_thread
 
 
@@ -43,6 +45,7 @@ class FrameKeywords(TypedDict, total=False):
     scale: str | None
     video_track: int | None
     insecure: bool | None
+    wait: bool | None
     show: str | None
 
 
@@ -55,11 +58,15 @@ class RunKeywords(FrameKeywords, total=False):
     segment: float | str | None
     workers: int | None
     scheduler: str | None
+    rotate: float | str | None
+    keep: str | None
+    serve: int | str | None
+    token_file: str | Path | None
 
 
 def run(
-    input: str | Path | Iterable[str | Path],
-    output: str | Path,
+    input: str | Path | Iterable[str | Path] | None = None,
+    output: str | Path | Iterable[str | Path] | None = None,
     stages: Stages = None,
     *,
     config: str | Path | None = None,
@@ -69,13 +76,39 @@ def run(
 ) -> Report:
     """Do what `airlight run` does; each of its flags is a keyword here.
 
-    Several inputs, or a name with wildcards, are run as a folder is.
+    Several inputs, or a name with wildcards, are run as a folder is. One input may have several outputs.
+    Either may be left to the config.
     `progress` is called after each frame. Setting `stop` ends the run early with a playable output.
     A fault raises `AirlightError`, except that a folder's bad files are listed in the report.
     """
-    inputs = named_inputs([input] if isinstance(input, str | os.PathLike) else input)
     job = Job.build(stages, config, settings)
-    return run_job(job, inputs, as_location(output), progress, stop or threading.Event())
+    inputs = named_inputs(_listed(job.settings.source if input is None else input))
+    outputs = list(map(as_location, _listed(job.settings.to if output is None else output)))
+    if not outputs and job.settings.serve is None:
+        raise AirlightError("no output is named; give one, or serve the picture")
+    stop = stop or threading.Event()
+    if _is_plain(job, inputs, outputs):
+        return run_job(job, inputs, outputs[0], progress, stop)
+    if len(inputs) > 1 or is_folder(inputs[0]) or any(gives_a_folder(inputs, name) for name in outputs):
+        raise AirlightError(
+            "a folder has one output, with no URL, --serve or --rotate; run each file by itself"
+        )
+    if job.settings.workers or job.settings.scheduler:
+        raise AirlightError("workers read and write single files only; leave out --workers and --scheduler")
+    job.require_secondaries(job.settings.guide, job.settings.mask)
+    warn_of_unused(job, inputs, outputs)
+    return Report((run_service(inputs[0], outputs, job, progress, stop),))
+
+
+def _listed(given: str | Path | Iterable[str | Path] | None) -> list[str | Path]:
+    return [given] if isinstance(given, str | os.PathLike) else list(given or ())
+
+
+def _is_plain(job: Job, inputs: list[str], outputs: list[str]) -> bool:
+    """Whether it goes from files or a pipe to one file, folder or pipe. A folder's run checks the rest."""
+    if len(outputs) != 1 or job.settings.serve is not None or job.settings.rotate:
+        return False
+    return gives_a_folder(inputs, outputs[0]) or not (is_remote(inputs[0]) or is_url(outputs[0]))
 
 
 def run_job(
@@ -120,10 +153,9 @@ def frames(
     job = Job.build(stages, config, settings)
     job.require_secondaries(job.settings.guide, job.settings.mask)
     warn_of_unused(job, [as_location(input)])
-    with (
-        closing(open_source(as_location(input), job.settings)) as source,
-        closing(in_thread(processed(source, job), "stages")) as items,
-    ):
+    source = awaited_source(as_location(input), job.settings, threading.Event())
+    assert source is not None
+    with closing(source), closing(in_thread(processed(source, job), "stages")) as items:
         yield from (item for item in items if isinstance(item, Frame))
 
 

@@ -12,7 +12,8 @@ from stream.media.locations import is_file_name, is_sequence, media_files, seque
 from stream.stages.stage import Stage, UserStage
 
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
-NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecure"}
+NO_EFFECT_ON_PICTURE = {"overwrite", "workers", "scheduler", "segment", "insecure", "source", "to", "wait"}
+NO_EFFECT_ON_PICTURE |= {"token_file"}
 
 
 def fingerprint(source: Path, job: Job) -> str:

@@ -78,7 +78,7 @@ class Join:
             while waiting is not None and (waiting.pts or 0) * waiting.time_base <= reached:
                 sink.write(waiting)
                 waiting = next(others, None)
-            sink.mux([packet])
+            sink.mux_video([packet])
         while waiting is not None and self.complete:
             sink.write(waiting)
             waiting = next(others, None)
@@ -113,7 +113,7 @@ def _retimed(
             time = packet.pts * packet.time_base
             offset = piece.first - shift - time if offset is None else offset
             packet.pts, packet.duration = round((time + offset) / unit), max(round(1 / rate / unit), 1)
-            packet.time_base, packet.stream = unit, encoder.stream
+            packet.time_base = unit
             yield packet
 
 

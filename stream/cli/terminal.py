@@ -10,20 +10,20 @@ from stream.pipeline.report import OnProgress, Progress
 from stream.system.errors import log, redact
 
 
-def printable(text: str) -> str:
+def printable(text: str, shows_token: bool = False) -> str:
     """File names and metadata may hold line breaks and escape codes; show those as text."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in redact(text))
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in (text if shows_token else redact(text)))
 
 
-def say(text: str) -> None:
+def say(text: str, shows_token: bool = False) -> None:
     with suppress(OSError):  # A terminal that has hung up must not cost the output.
-        print(printable(text), file=sys.stderr, flush=True)
+        print(printable(text, shows_token), file=sys.stderr, flush=True)
 
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        say(level + record.getMessage())
+        say(level + record.getMessage(), getattr(record, "shows_token", False))
 
 
 def show_log() -> None:

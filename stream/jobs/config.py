@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 MOST_DOTS = 100
 PLAIN_LINE = re.compile(r"\s*+(?:#.*|[\w-]++\s*+=[^{]*)")  # A comment, or one key whose value holds no more.
 TABLES: dict[str, type[Options]] = {"input": InputSettings, "output": OutputSettings}
-PATH_SETTINGS = ("guide", "mask")
+PATH_SETTINGS = ("guide", "mask", "source", "to", "token_file")
 
 _ROOT = Path(__file__).resolve().parents[2]
 PRESET_FOLDER = _ROOT / "airlight/presets" if (_ROOT / "airlight/presets").is_dir() else _ROOT / "configs"
@@ -69,14 +69,21 @@ def config_text(stages: Iterable[Stage], settings: Mapping[str, Any]) -> str:
 def _assignments(values: Mapping[str, Any], paths: Collection[str]) -> list[str]:
     lines = []
     for key, value in values.items():
-        if isinstance(value, str) and redact(value) != value:
+        parts = value if isinstance(value, list | tuple) else [value]
+        if any(isinstance(part, str) and redact(part) != part for part in parts):
             lines.append(f"# {key} holds a password, so it is not saved; give it on the command line.")
         elif value is not None:
-            if key in paths and isinstance(value, str) and is_file_name(value):
-                value = str(Path(value).absolute())
             # JSON spells strings, numbers, booleans and arrays as TOML does.
-            lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+            lines.append(
+                f"{key} = {json.dumps(_absolute(value) if key in paths else value, ensure_ascii=False)}"
+            )
     return lines
+
+
+def _absolute(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(_absolute, value))
+    return str(Path(value).absolute()) if isinstance(value, str) and is_file_name(value) else value
 
 
 class _Reader:
@@ -137,8 +144,11 @@ class _Reader:
         return build
 
     def _beside(self, value: object) -> object:
+        if isinstance(value, list):
+            return list(map(self._beside, value))
         if isinstance(value, str) and is_file_name(value):
-            return file_location(self.path.parent / Path(value.replace("\\", "/")).expanduser())
+            path = file_location(self.path.parent / Path(value.replace("\\", "/")).expanduser())
+            return path + "/" * value.endswith(("/", "\\"))  # That makes an output a folder.
         return value
 
     def _tidy(self, value: Any, key: str = "") -> Any:

@@ -3,7 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from stream.jobs.job import Job
-from stream.media.locations import STILL_EXTENSIONS, extension, is_camera, is_sequence, is_url
+from stream.media.locations import (
+    STILL_EXTENSIONS,
+    extension,
+    is_camera,
+    is_file_name,
+    is_remote,
+    is_sequence,
+    is_url,
+)
 from stream.media.settings import Settings
 from stream.system.errors import log
 
@@ -22,6 +30,12 @@ def _idle_settings(job: Job, inputs: Sequence[str], outputs: Sequence[str]) -> I
     settings = job.settings
     if settings.guide is None:
         yield "guide_offset", "there is no --guide"
+    if settings.serve is None:
+        yield "token_file", "there is no --serve"
+    if inputs and not any(map(is_remote, (*inputs, *outputs))):
+        yield "wait", "it is for cameras and streams"
+    if outputs and not any(map(is_file_name, outputs)):
+        yield from ((key, "no output is a file") for key in ("rotate", "keep"))
     # A user's stage or loop may read them without saying so, and the preview may gain a stage that does.
     if outputs and all(stage.is_built_in for stage in job.stages):
         if not any(stage.uses_guide for stage in job.stages):

@@ -51,6 +51,11 @@ def is_camera(location: str) -> bool:
     return CAMERA.fullmatch(location) is not None
 
 
+def is_remote(location: str) -> bool:
+    """Whether it may be absent now and there later."""
+    return is_url(location) or is_camera(location)
+
+
 def is_file_name(location: str) -> bool:
     return location != PIPE and not is_url(location) and not is_camera(location)
 

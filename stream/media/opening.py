@@ -1,7 +1,9 @@
 """Choosing the source or sink for a location."""
 
+import threading
 from pathlib import Path
 
+from stream.media.live.clock import back_off
 from stream.media.locations import (
     PIPE,
     RAW_STILLS,
@@ -9,6 +11,7 @@ from stream.media.locations import (
     WRITTEN_STILLS,
     extension,
     is_camera,
+    is_remote,
     is_sequence,
     is_url,
     sequence_files,
@@ -20,11 +23,11 @@ from stream.media.source import Source, raw_photo
 from stream.media.writing.containers import CONTAINERS
 from stream.media.writing.video_sink import VideoSink
 from stream.media.writing.y4m_sink import Y4mSink
-from stream.system.errors import AirlightError, suggest
+from stream.system.errors import Absent, AirlightError, cause_of, log, suggest
 
 
 def open_source(location: str, settings: InputSettings) -> Source:
-    if is_camera(location) or is_url(location):
+    if is_remote(location):
         from stream.media.live.connection import Connection
         from stream.media.live.source import LiveSource
 
@@ -39,11 +42,28 @@ def open_source(location: str, settings: InputSettings) -> Source:
     return (SequenceSource if is_sequence(location) else StillSource)(location, settings)
 
 
-def open_sink(location: str, source: Source, settings: Settings) -> Sink:
-    if is_url(location):
-        from stream.media.live.sink import StreamSink  # Files start sooner without the network's libraries.
+def awaited_source(location: str, settings: InputSettings, stop: threading.Event) -> Source | None:
+    """With `wait`, one that is absent is tried until it answers. None if `stop` is set first."""
+    said = None
+    for delay in back_off():
+        try:
+            source = open_source(location, settings)
+        except Absent as error:
+            if not settings.wait:
+                raise
+            if cause_of(error) != said:
+                log.warning("%s; waiting for it", said := cause_of(error))
+            if stop.wait(delay):
+                break
+        else:
+            if said:
+                log.info("%s answers", source.name)
+            return source
+    return None
 
-        return StreamSink(location, source, settings)
+
+def open_sink(location: str, source: Source, settings: Settings) -> Sink:
+    """For a file or a pipe."""
     ext = output_extension(location, settings.ext)
     if location != PIPE:
         protect_inputs(location, source.location, settings.guide, settings.mask)
@@ -61,6 +81,10 @@ def open_sink(location: str, source: Source, settings: Settings) -> Sink:
 
 def output_extension(location: str, asked: str | None) -> str:
     """The format to write: by the name, or by `--ext` for a pipe or a name with no extension."""
+    if is_camera(location) and location.startswith("/dev/"):
+        raise AirlightError(
+            f"cannot write to {location}; for a virtual camera, see the OBS recipe in docs/service.md"
+        )
     ext = extension(location) or asked or ("y4m" if location == PIPE else "")
     known = {"y4m", *CONTAINERS, *WRITTEN_STILLS}
     if not ext:

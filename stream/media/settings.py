@@ -1,7 +1,8 @@
 """What a run needs to know besides its stages."""
 
+import math
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -9,6 +10,7 @@ from stream.media.locations import as_location
 from stream.system.options import Options
 
 SIDE = "[1-9][0-9]{0,4}"
+AGES = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "day": 86400, "days": 86400, "w": 7 * 86400}
 Speed = Literal[
     "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo"
 ]
@@ -23,6 +25,37 @@ def _clock_to_seconds(value: Any) -> Any:
         raise ValueError("write seconds, or a time such as 1:30") from None
 
 
+def _as_several(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) else value
+
+
+class Retention(NamedTuple):
+    seconds: float = math.inf
+    size: float = math.inf  # In bytes.
+
+
+def retention(text: str) -> Retention:
+    """From an age or a size. A bare `m` is minutes, and a bare `M` megabytes."""
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([A-Za-z]+)", text.strip())
+    number, unit = (float(found[1]), "mb" if found[2] == "M" else found[2].lower()) if found else (0, "")
+    if number and unit in AGES:
+        return Retention(seconds=number * AGES[unit])
+    if number and re.fullmatch("[kmgt](i?b)?", unit):
+        return Retention(size=number * (1024 if "i" in unit else 1000) ** ("kmgt".index(unit[0]) + 1))
+    raise ValueError("write an age such as 7d, 12h or 30min, or a size such as 500MB or 20GB")
+
+
+def listening_address(text: str) -> tuple[str, int]:
+    host, _, port = text.strip().rpartition(":")
+    if not (port.isascii() and port.isdecimal() and int(port) < 65536):
+        raise ValueError("write a port such as 8760, or a host and port such as 0.0.0.0:8760")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
 Seconds = Annotated[float, BeforeValidator(_clock_to_seconds)]
 Location = Annotated[str, BeforeValidator(as_location)]
 
@@ -30,6 +63,7 @@ Location = Annotated[str, BeforeValidator(as_location)]
 class InputSettings(Options):
     """A config's `[input]` table."""
 
+    source: Location | None = None  # The input, if none is given.
     guide: Location | None = None
     guide_offset: float = 0
     mask: Location | None = None
@@ -40,6 +74,7 @@ class InputSettings(Options):
     scale: str | None = None
     video_track: int | None = Field(default=None, ge=1)
     insecure: bool = False
+    wait: bool = False
 
     @field_validator("size")
     @classmethod
@@ -65,11 +100,30 @@ class InputSettings(Options):
 class OutputSettings(Options):
     """A config's `[output]` table."""
 
+    to: Annotated[tuple[Location, ...], BeforeValidator(_as_several)] = ()  # The outputs, if none is given.
     codec: str | None = None
     crf: float | None = Field(default=None, ge=0, le=63)
     speed: Speed = "veryfast"
     ext: str | None = None
     show: str = "result"
+    rotate: Seconds | None = Field(default=None, ge=1, le=1e9)
+    keep: Annotated[str | None, BeforeValidator(_as_text)] = None
+    serve: Annotated[str | None, BeforeValidator(_as_text)] = None
+    token_file: Location | None = None
+
+    @field_validator("keep")
+    @classmethod
+    def _age_or_size(cls, value: str | None) -> str | None:
+        if value is not None:
+            retention(value)
+        return value
+
+    @field_validator("serve")
+    @classmethod
+    def _host_and_port(cls, value: str | None) -> str | None:
+        if value is not None:
+            listening_address(value)
+        return value
 
     @field_validator("codec", "ext", "show")
     @classmethod
@@ -89,4 +143,6 @@ class Settings(InputSettings, OutputSettings):
     def _one_cluster(self) -> Self:
         if self.workers and self.scheduler:
             raise ValueError("--workers starts a cluster and --scheduler joins one; give only one of them")
+        if self.keep and not self.rotate:
+            raise ValueError("--keep deletes the files that --rotate has closed; add --rotate, such as 10:00")
         return self

@@ -7,6 +7,7 @@ from time import perf_counter
 from stream.frames.frame import Frame
 from stream.jobs.job import Job
 from stream.media.opening import open_sink
+from stream.media.sink import Sink
 from stream.media.source import Source
 from stream.pipeline.changes import Tally
 from stream.pipeline.processing import processed
@@ -18,22 +19,28 @@ from stream.system.threads import in_thread
 def run_source(
     source: Source, output: str, job: Job, progress: OnProgress | None, stop: threading.Event
 ) -> Result:
+    with closing(open_sink(output, source, job.settings)) as sink:
+        return run_into(source, sink, job, progress, stop)
+
+
+def run_into(
+    source: Source, sink: Sink, job: Job, progress: OnProgress | None, stop: threading.Event
+) -> Result:
     """Setting `stop`, like Ctrl-C, ends the run early with a playable output."""
     began, tally = perf_counter(), Tally(job.stages)
-    with closing(open_sink(output, source, job.settings)) as sink:
-        try:
-            with closing(in_thread(processed(source, job, stop), "stages", stop)) as items:
-                for item in items:
-                    sink.write(item)
-                    if isinstance(item, Frame):
-                        tally.add(item)
-                        if progress:
-                            progress(Progress(source.name, tally.frames, source.expected_frames))
-        except KeyboardInterrupt:
-            sink.finish(complete=False)
-            raise
-        interrupted = stop.is_set()
-        written = sink.finish(complete=not interrupted)
+    try:
+        with closing(in_thread(processed(source, job, stop), "stages", stop)) as items:
+            for item in items:
+                sink.write(item)
+                if isinstance(item, Frame):
+                    tally.add(item)
+                    if progress:
+                        progress(Progress(source.name, tally.frames, source.expected_frames))
+    except KeyboardInterrupt:
+        sink.finish(complete=False)
+        raise
+    interrupted = stop.is_set()
+    written = sink.finish(complete=not interrupted)
     seconds = perf_counter() - began
     facts = tally.frames, seconds, source.damaged_frames, interrupted
     return Result(

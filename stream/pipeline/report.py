@@ -87,9 +87,10 @@ class Result:
     interrupted: bool = False
     reused_frames: int = 0  # Of `frames`, those that an earlier attempt had finished.
     skipped: bool = False  # A file in a folder whose output was already complete.
-    error: str | None = None  # Only for a file in a folder; a single input raises instead.
+    error: str | None = None  # For a file in a folder, or one output of several. A lone one raises instead.
     changes: tuple[Change, ...] = ()  # One for each stage, unless no frame was processed.
     decisions: tuple[Decision, ...] = ()  # In order of time.
+    other_outputs: tuple[str, ...] = ()  # Those that were written after `output`.
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from contextlib import closing
 import cv2
 
 from stream.batch.folder_plan import places
+from stream.frames.bgr import to_bgr
 from stream.frames.frame import Frame
 from stream.media.locations import file_location
 from stream.media.opening import open_source
 from stream.media.settings import InputSettings
-from stream.preview.images import to_bgr
 from stream.system.errors import AirlightError, log, reason
 
 THUMBNAIL_HEIGHT = 108

@@ -1,7 +1,6 @@
 """The preview's web server. No route takes a path: downloads go to the browser, files to one folder."""
 
 import asyncio
-import errno
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -13,11 +12,12 @@ from aiohttp.typedefs import Handler
 
 from stream.media.stills.writing import encode_still
 from stream.preview.controller import Controller
-from stream.preview.guard import Guard, token_for
 from stream.preview.recorder import dated_name
 from stream.preview.viewer import Viewer
-from stream.system.errors import AirlightError, reason
+from stream.system.errors import AirlightError
 from stream.system.threads import POLL_SECONDS
+from stream.web.guard import Guard, token_for
+from stream.web.listening import listen, origin
 
 USUAL_PORT = 8750
 PAGE = Path(__file__).parent / "page"
@@ -39,10 +39,7 @@ class Server:
 
     @property
     def address(self) -> str:
-        bound, port, *_ = self._socket.getsockname()
-        host = socket.gethostname() if bound in ("0.0.0.0", "::") else self._host
-        query = f"?token={self.token}" if self.token else ""
-        return f"http://{f'[{host}]' if ':' in host else host}:{port}/{query}"
+        return f"{origin(self._socket, self._host)}/" + (f"?token={self.token}" if self.token else "")
 
     def serve(self, controller: Controller, stop: threading.Event) -> None:
         """Until `stop` is set."""
@@ -141,13 +138,7 @@ def _download(body: bytes, kind: str, ext: str) -> web.Response:
 
 
 def _listen(host: str, port: int | None) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
-    except OSError as error:
-        if port is None:
-            return _listen(host, 0)
-        busy = error.errno in (errno.EADDRINUSE, errno.EACCES)
-        fix = "choose another --port" if busy else "give --host one of this machine's addresses"
-        cause = reason(error).partition(" (while")[0]
-        raise AirlightError(f"cannot listen on {host}, port {port}: {cause}; {fix}") from None
+    if port is None:
+        with suppress(AirlightError):
+            return _listen(host, USUAL_PORT)
+    return listen(host, port or 0, "--port", "--host")

@@ -29,6 +29,15 @@ class AirlightError(Exception):
         return redact(super().__str__())
 
 
+class Absent(AirlightError):
+    """A camera or a receiver does not answer now, and may later."""
+
+
+def cause_of(error: AirlightError) -> str:
+    """Its message, without the fix."""
+    return str(error).partition("; ")[0]
+
+
 @contextmanager
 def muted() -> Iterator[None]:
     """Log nothing from this thread, nor from those that it starts with `in_thread`."""

@@ -39,4 +39,4 @@ def clone(
     from stream.tools.cloning.paster import Paster
 
     paster = Paster.checked(output, source=source, mask=mask, at=at, method=method)
-    return execute(target, output, paster, codec=codec, crf=crf, speed=speed, overwrite=overwrite)
+    return execute([target], [output], paster, codec=codec, crf=crf, speed=speed, overwrite=overwrite)

@@ -28,7 +28,7 @@ def demo(
     with tempfile.TemporaryDirectory() as folder:
         clip = str(Path(folder) / "foggy.y4m")
         _write_landscape(clip)
-        return execute(clip, output, None, show="compare", overwrite=overwrite)
+        return execute([clip], [output], None, show="compare", overwrite=overwrite)
 
 
 def _write_landscape(path: str) -> None:

@@ -15,7 +15,7 @@ HOST_HELP = "Let other machines watch, at an address with a token: 0.0.0.0, or o
 
 
 def preview(
-    source: Annotated[str, Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = "camera",
+    source: Annotated[str | None, Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = None,
     stage: flags.Stages = None,
     config: flags.Config = None,
     guide: flags.Guide = None,
@@ -51,6 +51,7 @@ def preview(
 
     settings = {"guide": guide, "guide_offset": guide_offset, "mask": mask, "fps": fps, "size": size}
     job = Job.build(stage or None, config, settings | {"scale": scale, "insecure": insecure})
+    source = source or job.settings.source or "camera"
     warn_of_unused(job, [source])
     with (
         terminal.announcing_compilation(),

@@ -10,7 +10,7 @@ import av
 from av.container import InputContainer
 
 from stream.media.settings import InputSettings
-from stream.system.errors import AirlightError, reason
+from stream.system.errors import Absent, AirlightError, reason
 
 QUERY_CAPABILITIES, HAS_OWN, CAPTURES = 0x80685600, 0x80000000, 0x1001  # From Video4Linux's videodev2.h.
 SCREEN = "Capture screen"  # AVFoundation counts each display as one more camera.
@@ -90,7 +90,7 @@ def open_camera(location: str, settings: InputSettings) -> InputContainer:
     else:  # macOS and Windows give the same error for every cause.
         fix = "try another --size or --fps" if asked else "check that this terminal may use it"
         fault = f"does not open ({reason(failure)}); close other programs that use it, or {fix}"
-    raise AirlightError(f"camera {camera} {fault}; {_available(cameras)}")
+    raise Absent(f"camera {camera} {fault}; {_available(cameras)}")
 
 
 def _driver() -> Driver:
@@ -117,7 +117,7 @@ def _find(location: str, cameras: list[Camera]) -> Camera:
     if Path(location).exists():
         raise AirlightError(f"{missing}; for the file or folder of that name, write ./{location}")
     fix = _available(cameras) if cameras else "none is available, so plug one in, or give a file or URL"
-    raise AirlightError(f"{missing}; {fix}")
+    raise Absent(f"{missing}; {fix}")
 
 
 def _available(cameras: list[Camera]) -> str:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import closing
+from fractions import Fraction
 from functools import cached_property
 from time import monotonic, sleep
 
@@ -10,12 +11,15 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
+from stream.frames.frame import Frame
 from stream.media.live.cameras import open_camera
+from stream.media.live.repeats import Repeats
 from stream.media.locations import is_camera
+from stream.media.reading.timeline import Timeline
 from stream.media.reading.video_source import VideoSource
 from stream.media.settings import InputSettings
 from stream.media.source import DEFAULT_RATE, LENIENT_TAGS, MAX_PIXELS, exact
-from stream.system.errors import AirlightError, log, reason
+from stream.system.errors import Absent, AirlightError, log, reason
 from stream.system.threads import in_thread
 
 TIMEOUT = 10.0
@@ -44,6 +48,7 @@ class Connection(VideoSource):
         self.stamped = not (layout.name in UNSTAMPED or Flags.no_timestamps in Flags(layout.flags))
         self.heard = monotonic()  # When the last packet of video came.
         self.fault = "the stream ended"
+        self.repeats = Repeats()
         if self.live:
             self.start, self.end, self.length = exact(0), None, None
             self.tracks = [*self.container.streams.audio]
@@ -87,8 +92,11 @@ class Connection(VideoSource):
                 tls.check_certificate(url)
             if is_secure and (fetched := playlist.open_playlist(url, NETWORK_OPTIONS, insecure, TIMEOUT)):
                 return fetched
-            fix = "check the user name and password" if isinstance(error, REFUSALS) else "check the address"
-            raise AirlightError(f"cannot open {self.name}: {reason(error)}; {fix}") from None
+            cause = f"cannot open {self.name}: {reason(error)}"
+            if isinstance(error, REFUSALS):  # To go on trying could lock the account.
+                raise AirlightError(f"{cause}; check the user name and password") from None
+            kind = AirlightError if isinstance(error, av.ProtocolNotFoundError) else Absent
+            raise kind(f"{cause}; check the address") from None
         if is_secure and opened.format.name in PLAYLISTS:
             if fetched := playlist.open_playlist(url, NETWORK_OPTIONS, insecure, TIMEOUT):
                 opened.close()
@@ -116,7 +124,7 @@ class Connection(VideoSource):
         raise self._silent()
 
     def _silent(self) -> AirlightError:
-        return AirlightError(f"{self.name} did not answer in {TIMEOUT:g} s; check that it is on and in reach")
+        return Absent(f"{self.name} did not answer in {TIMEOUT:g} s; check that it is on and in reach")
 
     def _packets(self) -> Iterator[av.Packet | None]:
         if not self.live:
@@ -125,8 +133,11 @@ class Connection(VideoSource):
         while monotonic() - self.heard < TIMEOUT:
             try:
                 for packet in self.container.demux(self.video, *self.tracks):
-                    if packet.size:
-                        self.heard = monotonic() if packet.stream is self.video else self.heard
+                    is_repeat = self.in_bursts and self.repeats.note(packet)
+                    if packet.size and packet.stream is self.video:
+                        self.heard = monotonic()
+                        yield packet  # Even a repeat is decoded, since new frames may refer to it.
+                    elif packet.size and not is_repeat:
                         yield packet
             except IndexError:  # PyAV 18, at the end of a stream in which a track has appeared.
                 return
@@ -136,6 +147,15 @@ class Connection(VideoSource):
             except av.FFmpegError as error:
                 self.fault = reason(error)
             return
+
+    def timing(self, frame: av.VideoFrame, timeline: Timeline) -> tuple[Fraction, Fraction]:
+        """A live clock may step back, which its reader must see."""
+        if self.live and frame.best_effort_timestamp is not None:
+            timeline = Timeline(self.tick)
+        return super().timing(frame, timeline)
+
+    def is_repeat(self, frame: Frame) -> bool:
+        return self.in_bursts and self.repeats.was_played(round((frame.timestamp + self.origin) / self.tick))
 
     def _report_damage(self) -> None:
         if not self.live:

@@ -1,5 +1,6 @@
 """A camera or a network stream: it drops what is not read in time, and reconnects when it is lost."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Generator
@@ -12,16 +13,18 @@ import av
 from stream.frames.frame import Frame
 from stream.media.live.clock import TICK, LiveClock, Pace, back_off
 from stream.media.live.connection import Connection
-from stream.media.live.sound import LiveSound
+from stream.media.live.sound import LiveSound, playable
 from stream.media.settings import InputSettings
 from stream.media.source import Item, Source
-from stream.system.errors import AirlightError, log
+from stream.system.errors import AirlightError, cause_of, log
 from stream.system.threads import POLL_SECONDS
 
 STALL_SECONDS = 5.0
 SLACK_SECONDS, MOST_WAITING = 1, 30  # The frames that may wait, to ride out a burst or a slow frame.
 MOST_PACKETS = 2000
 CLOSE_SECONDS = 1.0
+SOUND_LAG = 3  # Seconds by which sound may trail the picture before silence stands in for it.
+QUIET_SECONDS = 60  # Between warnings of a clock that keeps being set.
 
 
 class LiveSource(Source):
@@ -34,7 +37,7 @@ class LiveSource(Source):
         self.clock = LiveClock()
         self.trouble: str | None = None  # Why there is no picture, while there is none.
         self.quiet = False  # Whether to keep troubles out of the log.
-        self.dropped_frames = 0
+        self.received_frames = self.dropped_frames = self.outages = 0
         if settings.duration:
             self.expected_frames = round(settings.duration * self.rate)
         self._first, self._settings = first, settings
@@ -42,6 +45,7 @@ class LiveSource(Source):
         self._packets: deque[av.Packet] = deque(maxlen=MOST_PACKETS)
         self._arrival = threading.Condition()
         self._shape: tuple[int, int] | None = None
+        self._warned_of_step, self._warned_of_sound = -math.inf, False
         self._closed = threading.Event()
         self._keeper = threading.Thread(target=self._keep_connected, name="connection", daemon=True)
 
@@ -57,6 +61,8 @@ class LiveSource(Source):
             if isinstance(item, av.Packet):
                 yield item
             elif item is None:
+                if self.trouble:
+                    self._add_sound(self.sound.fill(self.clock.now() - 1))
                 if self.trouble and self.end is not None and monotonic() > self.clock.moment(self.end):
                     break
             elif self.end is not None and item.timestamp >= self.end:
@@ -93,7 +99,7 @@ class LiveSource(Source):
             if connection:
                 fault = self._follow(connection)
                 if self.trouble is None and not self._closed.is_set():
-                    delays = back_off()
+                    delays, self.outages = back_off(), self.outages + 1
                     if not self.quiet:
                         log.warning("lost %s (%s); reconnecting", self.name, fault)
                 self.trouble = fault
@@ -102,7 +108,7 @@ class LiveSource(Source):
             try:
                 connection = Connection(self.location, self._settings)
             except AirlightError as error:
-                connection, self.trouble = None, str(error).partition("; ")[0]
+                connection, self.trouble = None, cause_of(error)
         if connection:
             connection.close()
 
@@ -110,7 +116,8 @@ class LiveSource(Source):
         """Read until the picture is lost, and say why. A device can hang in a read, so a thread does it."""
         abandoned = threading.Event()
         reader = threading.Thread(target=self._read, args=(connection, abandoned), name="camera", daemon=True)
-        connection.heard, self.clock.offset = monotonic(), None
+        connection.heard, connection.repeats, self.clock.offsets = monotonic(), self._first.repeats, ()
+        self.sound.disconnect()
         reader.start()
         while reader.is_alive() and not self._closed.is_set():
             reader.join(POLL_SECONDS)
@@ -122,17 +129,24 @@ class LiveSource(Source):
         return connection.fault
 
     def _read(self, connection: Connection, abandoned: threading.Event) -> None:
-        pace = Pace()
+        pace, numbers = Pace(), {track.index: n for n, track in enumerate(playable(connection.tracks))}
+        if len(numbers) > len(self.sound.tracks) and not (self._warned_of_sound or self.quiet):
+            self._warned_of_sound = True
+            log.warning(
+                "%s has come back with a new sound track, which is left out; restart to have it", self.name
+            )
         try:
             with closing(connection.items()) as items:
                 for item in items:
+                    if isinstance(item, Frame) and connection.is_repeat(item):
+                        continue
                     early = connection.in_bursts and isinstance(item, Frame) and pace.delay(item.timestamp)
                     if abandoned.wait(early):
                         break
                     if isinstance(item, Frame):
                         self._add_frame(item, connection)
-                    else:
-                        self._add_sound(item, connection)
+                    elif (number := numbers.get(item.stream.index)) is not None:
+                        self._add_sound(self.sound.add(number, item, connection.origin, self.clock))
         except (AirlightError, av.FFmpegError):
             connection.fault = "its picture cannot be decoded"
         finally:
@@ -142,20 +156,25 @@ class LiveSource(Source):
         if self._shape is None:
             self._shape = frame.height, frame.width
             self.pixel_aspect, self.hdr_metadata = connection.pixel_aspect, connection.hdr_metadata
-        timestamp = self.clock.place(frame.timestamp if connection.stamped else None)
+        timestamp = self.clock.place(frame.timestamp if connection.stamped else None, frame.duration)
+        if self.clock.step and monotonic() > self._warned_of_step + QUIET_SECONDS and not self.quiet:
+            self._warned_of_step = monotonic()
+            log.warning("the clock of %s was set by %+.1f s, which is closed up", self.name, self.clock.step)
+        self._add_sound(self.sound.fill(timestamp - SOUND_LAG))
         picture = frame.picture.resized(*self._shape)  # A camera may come back in another mode.
         if self.trouble and not self.quiet:
             log.info("%s is back", self.name)
         self.trouble = None
         with self._arrival:
+            self.received_frames += 1
             self.dropped_frames += len(self._frames) == self._frames.maxlen
             self._frames.append(Frame(picture, timestamp, frame.duration, live=True))
             self._arrival.notify()
 
-    def _add_sound(self, packet: av.Packet, connection: Connection) -> None:
-        offset = self.clock.offset
-        time = None if offset is None else self.sound.adopt(packet, offset - connection.origin)
-        if time is not None and self.start <= time and (self.end is None or time < self.end):
-            with self._arrival:
-                self._packets.append(packet)
-                self._arrival.notify()
+    def _add_sound(self, packets: list[av.Packet]) -> None:
+        for packet in packets:
+            time = (packet.pts or 0) * packet.time_base
+            if self.start <= time and (self.end is None or time < self.end):
+                with self._arrival:
+                    self._packets.append(packet)
+                    self._arrival.notify()

@@ -51,6 +51,9 @@ class VideoSource(Demuxer):
         self.tags = dict(self.container.metadata)
         self._frames_read, self._is_chosen, self._is_dated = 0, settings.video_track is not None, False
         self._wraps = False
+        self._cut = (
+            math.ceil(self.start / self.tick) * self.tick
+        )  # A segment moves `start`, but cuts nothing.
         self._last_position: int | None = None  # Of a video packet in the file.
         self._lost_in_frames: dict[str, str] = {}
 
@@ -170,7 +173,7 @@ class VideoSource(Demuxer):
 
     def _up_to_the_end(self) -> Iterator[av.Packet | Timed[av.VideoFrame]]:
         timeline, ended = Timeline(self.tick), False
-        held: HeldFrames[av.VideoFrame] = HeldFrames(math.ceil(self.start / self.tick) * self.tick, self.rate)
+        held: HeldFrames[av.VideoFrame] = HeldFrames(self._cut, self.rate)
         self.damage.counts_from = max(self.damage.counts_from, self.start)
         for packet in self._packets():
             if packet is not None and packet.stream is not self.video:

@@ -18,6 +18,7 @@ from stream.media.inventory.mp4 import ENTRY, FILE, TRAILER, Extra
 
 DESCRIPTION = "mdia/hdlr", "mdia/minf/stbl/stsd"
 SPARE = 64
+COLOUR_TAGS = "colorspace", "color_range", "color_primaries", "color_trc"
 FARTHEST = 2**32 - 1  # The list of GPS blocks has offsets of 32 bits.
 
 
@@ -117,6 +118,6 @@ def add_projected(output: OutputContainer, encoded: av.VideoStream, projection: 
     entry.opened(VIDEO_ENTRY).children += projection
     with av.open(io.BytesIO(file.getvalue()[: found[1]] + bytes(found[0])), "r") as template:
         stream = output.add_stream_from_template(template.streams.video[0], opaque=True)
-    for name in ("extradata", "pix_fmt", "sample_aspect_ratio"):
+    for name in ("extradata", "pix_fmt", "sample_aspect_ratio", *COLOUR_TAGS):
         setattr(stream.codec_context, name, getattr(encoder, name))
     return stream

@@ -10,7 +10,6 @@ import av
 from av.container import OutputContainer
 from av.stream import Disposition, Stream
 
-from stream.frames.frame import Frame
 from stream.media.boxes import sample_entry, track_by_id
 from stream.media.inventory.mp4 import ENTRY, GPS_LOG, Extra
 from stream.media.inventory.naming import warn_left_out
@@ -53,7 +52,7 @@ class CarryOver:
         self.covers: list[av.Packet] = []  # To be muxed once the header is written.
         self._boxes = CameraBoxes()
 
-    def add(self, video: av.VideoStream, first: Frame, has_sphere: bool) -> None:
+    def add(self, video: av.VideoStream, size: tuple[int, int], has_sphere: bool) -> None:
         """`has_sphere` says that the stream was made with the source's spherical projection."""
         source, output = self._source, self._output
         for track in source.tracks:
@@ -66,7 +65,7 @@ class CarryOver:
                 self.tracks[track.index] = added
         self._add_tags(video)
         self._add_projection(video, has_sphere)
-        self._add_extras(first)
+        self._add_extras(size)
         self._add_attachments()
         if (chapters := list(self._chapters())) and self._kind.muxer not in WITH_CHAPTERS:
             self._leave_out(["chapters"], ".mkv")
@@ -115,7 +114,7 @@ class CarryOver:
         elif projection.stereo_mode and not (self._takes_boxes and projection.has(STEREO)):
             self._leave_out([f"a stereo mark ({projection.stereo_mode})"], ".mkv")
 
-    def _add_extras(self, first: Frame) -> None:
+    def _add_extras(self, size: tuple[int, int]) -> None:
         source, inventory = self._source, self._source.inventory
         self._leave_out(inventory.lost, None)
         numbers = {None, source.video.id, *(source.container.streams[index].id for index in self.tracks)}
@@ -131,7 +130,7 @@ class CarryOver:
             self._leave_out([GPS_LOG] * bool(inventory.gps_blocks) + names, MP4_FILE)
             return
         self._leave_out((str(extra) for extra in extras if self._is_outdated(extra)), None)
-        edit = self._edit(first)
+        edit = self._edit(size)
         timed: list[str] = []
         kept = (corrected(extra, edit, timed) for extra in extras if not self._is_outdated(extra))
         self._boxes.extras, self._boxes.gps_blocks = (
@@ -149,11 +148,11 @@ class CarryOver:
         converted = (index for index, track in self.tracks.items() if isinstance(track, ConvertedAudio))
         return extra.place == ENTRY and extra.track in {source.container.streams[n].id for n in converted}
 
-    def _edit(self, first: Frame) -> Edit:
+    def _edit(self, size: tuple[int, int]) -> Edit:
         source = self._source
         geometry, scale = source.geometry, (1.0, 1.0)
         if geometry and not geometry.crop:
-            scale = first.width / geometry.upright_size[0], first.height / geometry.upright_size[1]
+            scale = size[0] / geometry.upright_size[0], size[1] / geometry.upright_size[1]
         tags = {source.tags[key]: text for key, text in self._tags(source.tags).items()}
         changed = {old: new for old, new in tags.items() if old != new}
         return Edit(self._skipped if source.start else Fraction(0), source.end, scale, changed)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import get_args
+from typing import Self, get_args
 
 import av
 
@@ -32,10 +32,11 @@ BY_FRAME = "mpeg1video", "mpeg2video"  # These take the time base for the frame 
 LONGEST_TICKS = {"mpeg4": 65535}  # The most that a second may be divided into.
 BITS_PER_PIXEL = 0.15  # For encoders that take only a bit rate: 9 Mbit/s at 1080p30.
 INTERLEAVED = {(2, 1): ["p210le", "p216le"], (1, 1): ["p410le", "p416le", "ayuv64le"]}  # By subsampling.
+KEYFRAME_SECONDS = 2
 SPEEDS = get_args(Speed)
 WITHOUT_DELAY = {
     "libx264": {"tune": "zerolatency"},
-    "libx265": {"tune": "zerolatency"},
+    "libx265": {"tune": "zerolatency", "forced-idr": "1"},
     "libvpx-vp9": {"lag-in-frames": "0"},
 }
 
@@ -44,6 +45,11 @@ class LiveEncoding(OutputSettings):
     """For an output that is watched or may be cut off: no frame is held back, and keyframes are frequent."""
 
     keyframe_interval: int
+
+    @classmethod
+    def of(cls, settings: OutputSettings, rate: Fraction) -> Self:
+        given = settings.model_dump(include=set(OutputSettings.model_fields))
+        return cls(**given, keyframe_interval=max(1, round(KEYFRAME_SECONDS * rate)))
 
 
 def find_encoder(name: str) -> str:

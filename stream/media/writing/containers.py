@@ -90,9 +90,10 @@ FLV = Container("flv", audio="aac", copied_audio=("aac",), options={"flvflags": 
 RTSP = Container(
     "rtsp",
     audio="aac",
-    copied_audio=("pcm_alaw", "pcm_mulaw"),
+    copied_audio=("aac", "pcm_alaw", "pcm_mulaw"),
     options={"rtsp_transport": "tcp", "timeout": NETWORK_TIMEOUT},
 )
+HLS = replace(MPEG_TS, muxer="hls", copied_audio=("aac",), copied_subtitles=())
 # What is sent to a URL, by its scheme.
 STREAMS = {
     "rtsp": RTSP,

@@ -6,19 +6,20 @@ from dataclasses import replace
 from fractions import Fraction
 
 import av
+from av.codec.context import Flags
 from av.container import OutputContainer
+from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
 
 from filters.planes.encoding import from_rgb
+from stream.frames.colour import Colour
 from stream.frames.frame import Frame
-from stream.media.boxes import Box
 from stream.media.ffmpeg_log import complaint, listening
 from stream.media.pixels import convert, from_planes, tag
 from stream.media.profiles import in_srgb
 from stream.media.settings import OutputSettings
 from stream.media.source import Source
 from stream.media.writing import codecs
-from stream.media.writing.camera_boxes import add_projected
 from stream.media.writing.containers import Container
 from stream.system.cores import keeping_priority, thread_limit
 from stream.system.errors import AirlightError, log, reason
@@ -28,25 +29,40 @@ from stream.system.errors import AirlightError, log, reason
 SHARE_MEMORY = ("libx264", "libx265")
 
 
+def encoder_for(kind: Container, settings: OutputSettings, colour: Colour) -> str:
+    return codecs.find_encoder(settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec))
+
+
+def needs_own_headers(encoder: str, kind: Container) -> bool:
+    """Whether they must be in its packets. MPEG-TS's muxer puts only H.264's and HEVC's back there."""
+    is_restored = av.Codec(encoder, "w").canonical_name in ("h264", "hevc")
+    return kind.muxer == "avi" or (bool(kind.only_video) and not is_restored)
+
+
+def tag_for_players(context: av.VideoCodecContext, output: OutputContainer) -> None:
+    if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
+        context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
+
+
 class VideoEncoder:
-    """Takes its size and colour from the first frame, and fits later ones to them."""
+    """Takes its size and colour from the first frame, and fits later ones to them.
+
+    With no `output` it belongs to none, and any number can take its packets through a `CopiedVideo`.
+    """
 
     def __init__(
         self,
-        output: OutputContainer,
+        output: OutputContainer | None,
         kind: Container,
         first: Frame,
         source: Source,
         settings: OutputSettings,
-        projection: list[Box] | None = None,
     ) -> None:
         self._metadata, self._is_mp4 = source.metadata, kind.muxer in ("mp4", "mov")
         colour = in_srgb(first, self._metadata).colour
-        self._name = codecs.find_encoder(
-            settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec)
-        )
+        self._name = encoder_for(kind, settings, colour)
         self._colour = codecs.stored_colour(self._name, colour, first.height)
-        self._size = self._fit_size(first, kind, source.pixel_aspect)
+        self.size = self._fit_size(first, kind, source.pixel_aspect)
         tick = 1 / source.rate if kind.constant_rate else source.time_base
         self.rate, self.time_base = codecs.timing(self._name, source.rate, tick)
         self._last_pts = -1
@@ -68,34 +84,30 @@ class VideoEncoder:
         options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
         is_sited = source.chroma_siting and self._colour.subsampling == colour.subsampling == (2, 2)
         siting = {"chroma_sample_location": str(source.chroma_siting)} if is_sited else {}
-        self._home = av.open(io.BytesIO(), "w", "matroska") if projection else output  # Of the encoder.
-        stream = self._home.add_stream(self._name, self.rate, options | siting, time_base=self.time_base)
+        home = output or av.open(io.BytesIO(), "w", "null")
+        stream = home.add_stream(self._name, self.rate, options | siting, time_base=self.time_base)
         assert isinstance(stream, av.VideoStream)
-        self.stream = self._encoder = stream
-        context, self.has_projection = stream.codec_context, False
-        context.width, context.height = width, height = self._size
+        self.stream, context = stream, stream.codec_context
+        if output is None and not needs_own_headers(self._name, kind):
+            context.flags |= Flags.global_header
+        context.width, context.height = width, height = self.size
         context.pix_fmt, context.thread_type = self._format, "AUTO"
         context.thread_count = thread_limit()
         aspect = source.pixel_aspect * Fraction(first.width * height, first.height * width)
         context.sample_aspect_ratio = aspect.limit_denominator(4096)
         if codecs.needs_bit_rate(self._name, options):
             context.bit_rate = round(codecs.BITS_PER_PIXEL * width * height * source.rate)
-        if context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
-            context.codec_tag = "hvc1"  # Apple's players refuse the default, hev1.
+        tag_for_players(context, home)
         if kind.constant_rate:
             context.max_b_frames = 0  # AVI cannot say in what order to show frames.
         tag(context, self._colour, height)
         self._open(context, settings.crf is not None)
-        if projection:
-            try:
-                self.stream, self.has_projection = add_projected(output, stream, projection), True
-            except (av.FFmpegError, ValueError):  # A codec that MP4 does not know.
-                self.stream = output.add_stream_from_template(stream, opaque=True)
-                self.stream.codec_context.extradata = context.extradata
-            tag(self.stream.codec_context, self._colour, height)
+        if output is None:
+            home.start_encoding()  # This describes the stream, for its copies.
 
-    def encode(self, frame: Frame, time: Fraction) -> list[av.Packet]:
+    def encode(self, frame: Frame, time: Fraction, is_key: bool = False) -> list[av.Packet]:
         converted = self._convert(frame)
+        converted.pict_type = PictureType.I if is_key else PictureType.NONE
         stamp = round(time / self.time_base)
         converted.pts = self._last_pts = max(stamp, self._last_pts + 1)
         converted.duration, converted.time_base = (
@@ -131,9 +143,8 @@ class VideoEncoder:
             log.warning("%s has no setting for quality, so --crf does nothing", self._name)
 
     def _packets(self, frame: av.VideoFrame | None) -> list[av.Packet]:
-        packets = self._encoder.encode(frame)
+        packets = self.stream.encode(frame)
         for packet in packets:
-            packet.stream = self.stream
             packet.duration = self._durations.pop(packet.pts or 0, packet.duration)
         return packets
 
@@ -165,6 +176,6 @@ class VideoEncoder:
             planes, colour = from_rgb(picture.rgb, wanted), wanted
         alpha = frame.alpha_at(colour.depth) if self._keeps_alpha and colour.model != "grey" else None
         converted = from_planes(planes, colour, alpha, share=self._name in SHARE_MEMORY)
-        if (converted.format.name, (converted.width, converted.height)) != (self._format, self._size):
-            converted = convert(self._reformatter, converted, self._format, wanted.full_range, self._size)
+        if (converted.format.name, (converted.width, converted.height)) != (self._format, self.size):
+            converted = convert(self._reformatter, converted, self._format, wanted.full_range, self.size)
         return converted

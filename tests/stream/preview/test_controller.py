@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 import pytest
 
+from stream.frames.bgr import to_bgr
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from stream.jobs import config
-from stream.preview.images import to_bgr
 from stream.system.errors import AirlightError
 from tests import tools
 from tests.cameras import MjpegCamera, RtspCamera, wait_until

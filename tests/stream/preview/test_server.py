@@ -7,7 +7,7 @@ import subprocess
 
 import aiohttp
 
-from stream.preview.guard import token_for
+from stream.web.guard import token_for
 from tests import tools
 from tests.cameras import running
 

@@ -1,0 +1,1 @@
+"""One source to several outputs that come and go: recordings, streams and viewers."""

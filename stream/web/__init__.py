@@ -1,0 +1,1 @@
+"""What the preview's server and `--serve` share."""
