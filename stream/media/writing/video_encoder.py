@@ -2,6 +2,7 @@
 
 import io
 import os
+import weakref
 from dataclasses import replace
 from fractions import Fraction
 
@@ -104,6 +105,7 @@ class VideoEncoder:
         self._open(context, settings.crf is not None)
         if output is None:
             home.start_encoding()  # This describes the stream, for its copies.
+            weakref.finalize(self, home.close)  # Or its threads would last until a full garbage collection.
 
     def encode(self, frame: Frame, time: Fraction, is_key: bool = False) -> list[av.Packet]:
         converted = self._convert(frame)

@@ -1,13 +1,20 @@
 """Several outputs of one run."""
 
+import gc
 import os
 import time
+from fractions import Fraction
 
 import numpy as np
+import psutil
 import pytest
 
 import airlight
+from airlight import Frame
 from stream.jobs.config import config_text, load_config
+from stream.media.settings import Settings
+from stream.media.source import Source
+from stream.media.writing.containers import MP4
 from stream.media.writing.video_encoder import VideoEncoder
 from stream.service import lane, outputs
 from tests import tools
@@ -111,3 +118,16 @@ def test_a_config_can_say_it_all(camera, clips):
         "serving http://127.0.0.1:" in done.stderr
         and (clips.folder / "token").read_text().strip() not in done.stderr
     )
+
+
+def test_an_encoder_that_is_let_go_takes_its_threads_with_it():
+    settings, frame = Settings(), Frame.from_array(np.zeros((720, 1280, 3), np.uint8))
+    gc.collect()
+    gc.disable()  # In a long run it is as good as off.
+    try:
+        before = psutil.Process().num_threads()
+        for _ in range(10):
+            VideoEncoder(None, MP4, frame, Source("camera", settings), settings).encode(frame, Fraction(0))
+        assert psutil.Process().num_threads() < before + 10
+    finally:
+        gc.enable()
