@@ -5,6 +5,7 @@ from stream.frames.frame import Frame
 from stream.pipeline.chain import Chain
 from stream.pipeline.report import Change, Decision, Progress, Report, Result
 from stream.running import frames, process, run
+from stream.stages.balance import Balance
 from stream.stages.brighten import Brighten
 from stream.stages.dehaze import Dehaze
 from stream.stages.denoise import Denoise
@@ -12,6 +13,7 @@ from stream.stages.dereflect import Dereflect
 from stream.stages.deshadow import Deshadow
 from stream.stages.fuse import Fuse
 from stream.stages.linearise import Linearise
+from stream.stages.lut import Lut
 from stream.stages.stage import Stage
 from stream.stages.tonemap import Tonemap
 from stream.stages.underwater import Underwater
@@ -21,6 +23,7 @@ from stream.tools.merging.merge import merge
 
 __all__ = [
     "AirlightError",
+    "Balance",
     "Brighten",
     "Chain",
     "Change",
@@ -32,6 +35,7 @@ __all__ = [
     "Frame",
     "Fuse",
     "Linearise",
+    "Lut",
     "Progress",
     "Report",
     "Result",

@@ -46,12 +46,14 @@ class FrameKeywords(TypedDict, total=False):
     video_track: int | None
     insecure: bool | None
     wait: bool | None
+    log: str | Path | None
     show: str | None
 
 
 class RunKeywords(FrameKeywords, total=False):
     codec: str | None
     crf: float | None
+    bitrate: int | str | None
     speed: Speed | None
     ext: str | None
     overwrite: bool

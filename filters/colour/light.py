@@ -17,11 +17,18 @@ TABLE_SIZE = 16384
 
 @dataclass(frozen=True)
 class Decoder:
-    """From PQ or HLG: look each channel up in `table`, apply `gamma` to luminance, then change primaries."""
+    """From PQ, HLG or log: each channel through `table`, then the primaries, then `gamma` on luminance."""
 
     table: np.ndarray
     gamma: float
     matrix: np.ndarray
+
+    def __call__(self, rgb: np.ndarray) -> np.ndarray:
+        entries = (rgb * (TABLE_SIZE - 1) + 0.5).astype(np.intp)
+        light = cv2.transform(self.table.take(entries, mode="clip"), self.matrix)
+        if self.gamma != 1:
+            light *= np.maximum(luminance(light), 0)[..., None] ** (self.gamma - 1)
+        return light
 
 
 @cache
@@ -39,12 +46,7 @@ def to_light(rgb: np.ndarray, transfer: str, primaries: str) -> np.ndarray:
         light = rgb if transfer == "linear" else curves.srgb_decode(rgb)
         known = _known(primaries, transfer)
         return light if known == "bt709" else cv2.transform(light, to_bt709(known))
-    decoder = hdr_decoder(transfer, primaries)
-    entries = (rgb * (TABLE_SIZE - 1) + 0.5).astype(np.intp)
-    light = cv2.transform(decoder.table.take(entries, mode="clip"), decoder.matrix)
-    if decoder.gamma != 1:
-        light *= np.maximum(luminance(light), 0)[..., None] ** (decoder.gamma - 1)
-    return light
+    return hdr_decoder(transfer, primaries)(rgb)
 
 
 def from_light(light: np.ndarray, transfer: str, primaries: str) -> np.ndarray:

@@ -25,3 +25,14 @@ def pool(first: np.ndarray, second: np.ndarray, across: int, scale: np.float32, 
     else:
         for x in range(out.size):
             out[x] = np.float32(0.5) * scale * (first[x] + second[x])
+
+
+@inlined
+def mean_luma(upper: np.ndarray, lower: np.ndarray, width: int, across: int, out: np.ndarray) -> None:
+    """Of two rows of codes over each chroma sample. These rows need no spare sample."""
+    pairs = width // 2 if across == 2 else 0
+    for x in range(pairs):
+        left = np.float32(upper[2 * x]) + np.float32(lower[2 * x])
+        out[x] = np.float32(0.25) * (left + np.float32(upper[2 * x + 1]) + np.float32(lower[2 * x + 1]))
+    for x in range(pairs, out.size):  # An odd width's last sample, or all if chroma has the full width.
+        out[x] = np.float32(0.5) * (np.float32(upper[x + pairs]) + np.float32(lower[x + pairs]))

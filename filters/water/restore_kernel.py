@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from filters.compiled import inlined, kernel
-from filters.planes.chroma import stretch
+from filters.planes.chroma import mean_luma, stretch
 from filters.planes.encoding import Planes
 from filters.planes.rows import bilinear_taps, enlarged_rows, row_cache
 
@@ -42,7 +42,7 @@ def restore_planes(
         gain += weights[n] * (matrix[n, 0] + matrix[n, 1] + matrix[n, 2])
     for first in range(top, bottom, down):
         row, last = first // down, min(first + down, height) - 1
-        _mean_luma(planes[0][first], planes[0][last], width, across, mean)
+        mean_luma(planes[0][first], planes[0][last], width, across, mean)
         _to_rgb(mean, planes[1][row], planes[2][row], matrices[0], rgb)
         upper, lower = enlarged_rows(shares, uppers[row], lowers[row], taps, cache)
         for x in range(columns):
@@ -59,16 +59,6 @@ def restore_planes(
         stretch(base, across, wide[1])
         for y in range(first, last + 1):
             _luma_row(planes[0][y], wide[0], wide[1], limits[0], out[0][y])
-
-
-@inlined
-def _mean_luma(upper: np.ndarray, lower: np.ndarray, width: int, across: int, out: np.ndarray) -> None:
-    pairs = width // 2 if across == 2 else 0
-    for x in range(pairs):
-        left = np.float32(upper[2 * x]) + np.float32(lower[2 * x])
-        out[x] = np.float32(0.25) * (left + np.float32(upper[2 * x + 1]) + np.float32(lower[2 * x + 1]))
-    for x in range(pairs, out.size):  # An odd width's last sample, or all if chroma has the full width.
-        out[x] = np.float32(0.5) * (np.float32(upper[x + pairs]) + np.float32(lower[x + pairs]))
 
 
 @inlined

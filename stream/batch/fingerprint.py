@@ -9,6 +9,7 @@ from pathlib import Path
 
 from stream.jobs.job import Job
 from stream.media.locations import is_file_name, is_sequence, media_files, sequence_files
+from stream.media.settings import is_cube
 from stream.stages.stage import Stage, UserStage
 
 SAMPLES, SAMPLE_BYTES = 16, 1 << 16
@@ -19,7 +20,7 @@ NO_EFFECT_ON_PICTURE |= {"token_file"}
 def fingerprint(source: Path, job: Job) -> str:
     """Defaults are left out, so that a release with new options still knows earlier work."""
     settings = job.settings.model_dump(exclude_defaults=True, exclude=NO_EFFECT_ON_PICTURE)
-    for role in settings.keys() & {"guide", "mask"}:
+    for role in settings.keys() & {"guide", "mask", *["log"] * is_cube(job.settings.log)}:
         settings[role] = _location(settings[role])
     facts = [_file(source), [_stage(stage) for stage in job.stages], settings]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]

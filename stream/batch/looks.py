@@ -10,12 +10,14 @@ from stream.stages.stage import Stage
 
 # Raise a stage's count when a change to its code alters its pictures. A new model needs no change here.
 REVISIONS = {
+    "balance": 1,
     "brighten": 2,
     "dehaze": 4,
     "denoise": 1,
     "dereflect": 1,
     "deshadow": 5,
     "fuse": 1,
+    "lut": 1,
     "tonemap": 2,
     "underwater": 2,
 }

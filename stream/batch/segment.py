@@ -55,8 +55,8 @@ class EncodeSegment:
 
     def _encode(self, draft: Path, count: Callable[[int], object], stop: threading.Event) -> Piece | None:
         tally, first, last_duration = Tally(self.job.stages), Fraction(0), Fraction(0)
-        # NUT keeps exact times for every codec but ProRes.
-        muxer = "mov" if (self.job.settings.codec or "").startswith("prores") else "nut"
+        # NUT keeps exact times for every codec but ProRes and DNxHR.
+        muxer = "mov" if (self.job.settings.codec or "").startswith(("prores", "dnx")) else "nut"
         with av.open(f"file:{draft}", "w", muxer) as output, closing(self._open()) as source:
             with closing(VideoSource(self.input, self.job.settings)) as head:
                 encoder = VideoEncoder(

@@ -39,3 +39,8 @@ Insecure = Annotated[
     bool | None, Option("--insecure", help="Accept any TLS certificate, as for a camera that signs its own.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON for scripts.")]
+LOG_HELP = (
+    "The input's log curve: slog3, vlog, dlog, clog3, flog, nlog, logc3, applelog, protune, or its maker's "
+    "FILE.cube. By default, what the file says; off ignores that."
+)
+Log = Annotated[str | None, Option(metavar="CURVE", help=LOG_HELP)]

@@ -7,8 +7,10 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from filters.colour.light import hdr_decoder, to_light
+from filters.colour.light import to_light
+from filters.colour.log import LutLog
 from filters.colour.transfer import bt1886_encode, srgb_encode
+from filters.lut.cube import Cube, apply_cube
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
 from filters.planes.large import recoded
@@ -119,27 +121,39 @@ class Picture:
             return self
         return Picture(srgb_encode(self.rgb), replace(self.colour, depth=8, transfer="iec61966-2-1"))
 
+    def in_three_planes(self) -> "Picture":
+        """Grey becomes RGB."""
+        if self.colour.model != "grey":
+            return self
+        return Picture(self.rgb, replace(self.colour, model="rgb", full_range=True))
+
+    def looked_up(self, cube: Cube, strength: float = 1) -> "Picture":
+        """After a look-up table, which is taken to turn log into BT.709."""
+        source = self.in_three_planes()
+        out, colour = source.blank_planes(), source.colour
+        apply_cube(source.planes, colour, cube, strength, out)
+        return Picture(out, colour.as_bt709() if colour.log else colour)
+
     def sdr(self) -> "Picture":
-        """For an ordinary screen or picture file: like `displayable`, but PQ and HLG become BT.709 too."""
-        if not self.colour.hdr:
+        """For an ordinary screen: like `displayable`, but PQ, HLG and log become BT.709 too."""
+        if isinstance(self.colour.log, LutLog):
+            return self.looked_up(self.colour.log.to_shown)
+        if not self.colour.decoder:
             return self.displayable()
         scale = levels(hdr=True)
         return self.rendered((shoulder(scale) - scale)[None, None], Look())
 
     def rendered(self, gains: np.ndarray, look: Look) -> "Picture":
-        """PQ, HLG or linear light as 8-bit BT.709, after one pass of `filters.tone.render`."""
-        source = self.colour
-        colour = replace(source, depth=8, matrix="bt709", matrix_guessed=False, primaries="bt709", peak=0)
-        if not source.hdr:
-            light = to_light(self.rgb, "linear", source.primaries)
-            rgb = render_light(light, gains, look, srgb_encode)
+        """PQ, HLG, log or linear light as 8-bit BT.709, after one pass of `filters.tone.render`."""
+        source, decoder = self.colour, self.colour.decoder
+        colour = replace(source.as_bt709(), depth=8, matrix="bt709", matrix_guessed=False)
+        if not decoder:
+            rgb = render_light(to_light(self.rgb, "linear", source.primaries), gains, look, srgb_encode)
             return Picture(rgb, replace(colour, transfer="iec61966-2-1"))
-        colour = replace(colour, transfer="bt709", full_range=source.model != "yuv")
+        colour = replace(colour, full_range=source.model != "yuv")
         if source.model != "yuv":
-            light = to_light(self.rgb, source.transfer, source.primaries)
-            return Picture(render_light(light, gains, look, bt1886_encode), colour)
+            return Picture(render_light(decoder(self.rgb), gains, look, bt1886_encode), colour)
         out = tuple(borrow(plane.shape, np.uint8) for plane in self.planes)
-        decoder = hdr_decoder(source.transfer, source.primaries)
         render_planes(self.planes, source, decoder, gains, look, out, colour)
         return Picture(out, colour)
 

@@ -52,7 +52,7 @@ def filled(picture: Picture, region: Region) -> Picture:
 
 
 def combined(before: Picture, after: Picture, merge: Merge) -> Picture:
-    if before.colour.transfer != after.colour.transfer:  # The untreated part must leave HDR with the rest.
+    if before.colour.curve != after.colour.curve:  # The untreated part must leave HDR or log with the rest.
         before = before.sdr()
     if after.has_planes and before.colour == after.colour:
         return Picture(tuple(map(merge, before.planes, after.planes)), after.colour)

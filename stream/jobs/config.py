@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from stream.media.locations import file_location, is_file_name
-from stream.media.settings import InputSettings, OutputSettings
+from stream.media.settings import InputSettings, OutputSettings, is_cube
 from stream.stages.registry import make_stage, option_key, stage_class
 from stream.stages.stage import Stage
 from stream.system.errors import AirlightError, redact, suggest
@@ -73,11 +73,14 @@ def _assignments(values: Mapping[str, Any], paths: Collection[str]) -> list[str]
         if any(isinstance(part, str) and redact(part) != part for part in parts):
             lines.append(f"# {key} holds a password, so it is not saved; give it on the command line.")
         elif value is not None:
+            stored = _absolute(value) if _is_path(key, value, paths) else value
             # JSON spells strings, numbers, booleans and arrays as TOML does.
-            lines.append(
-                f"{key} = {json.dumps(_absolute(value) if key in paths else value, ensure_ascii=False)}"
-            )
+            lines.append(f"{key} = {json.dumps(stored, ensure_ascii=False)}")
     return lines
+
+
+def _is_path(key: str, value: object, paths: Collection[str]) -> bool:
+    return key in paths or (key == "log" and is_cube(value))
 
 
 def _absolute(value: Any) -> Any:
@@ -137,8 +140,7 @@ class _Reader:
 
     def _settings(self, name: str) -> Callable[[dict[str, Any]], dict[str, Any]]:
         def build(table: dict[str, Any]) -> dict[str, Any]:
-            for key in table.keys() & PATH_SETTINGS:
-                table[key] = self._beside(table[key])
+            table |= {key: self._beside(x) for key, x in table.items() if _is_path(key, x, PATH_SETTINGS)}
             return TABLES[name](**table).model_dump(exclude_unset=True)
 
         return build

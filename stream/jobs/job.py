@@ -8,7 +8,8 @@ from typing import Any, Self
 from stream.jobs.chapter import Chapter
 from stream.jobs.config import Config, load_config
 from stream.media.locations import is_file_name
-from stream.media.settings import Settings
+from stream.media.log_footage import chosen_log
+from stream.media.settings import Settings, is_cube
 from stream.stages.registry import as_stage, parse_stage
 from stream.stages.stage import Stage, StageLike
 from stream.system.errors import AirlightError, suggest
@@ -39,6 +40,7 @@ class Job:
         given = {key: value for key, value in settings.items() if value is not None}
         job = cls(chain, Settings(**saved.settings | given))
         job._check_view()
+        chosen_log(job.settings.log, None)  # Reads its table, if it names one.
         return job
 
     def with_settings(self, **changes: Any) -> Self:
@@ -50,8 +52,9 @@ class Job:
         for stage in self.stages:
             paths = {key: path.absolute() for key in stage.path_options() if (path := getattr(stage, key))}
             stages.append(stage.model_copy(update=paths) if paths else stage)
-        secondaries = {"guide": self.settings.guide, "mask": self.settings.mask}
-        moved = {role: str(Path(x).absolute()) for role, x in secondaries.items() if x and is_file_name(x)}
+        table = self.settings.log if is_cube(self.settings.log) else None
+        files = {"guide": self.settings.guide, "mask": self.settings.mask, "log": table}
+        moved = {role: str(Path(x).absolute()) for role, x in files.items() if x and is_file_name(x)}
         return replace(self, stages=stages).with_settings(**moved)
 
     def require_secondaries(self, guide: object, mask: object) -> None:

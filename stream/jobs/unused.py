@@ -46,7 +46,8 @@ def _idle_settings(job: Job, inputs: Sequence[str], outputs: Sequence[str]) -> I
         yield from _idle_for_inputs(settings, inputs)
     if outputs and all(extension(output) in STILL_EXTENSIONS for output in outputs):
         yield from (
-            (key, "it is for video, and only pictures are written") for key in ("codec", "crf", "speed")
+            (key, "it is for video, and only pictures are written")
+            for key in ("codec", "crf", "bitrate", "speed")
         )
     if outputs and not any(is_url(output) or extension(output) in ("", settings.ext) for output in outputs):
         yield "ext", "no output is of that kind; a name's own extension comes first"

@@ -2,15 +2,19 @@
 
 import math
 import re
+from pathlib import PurePath
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from stream.media.locations import as_location
+from stream.system.errors import suggest
 from stream.system.options import Options
 
 SIDE = "[1-9][0-9]{0,4}"
 AGES = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "day": 86400, "days": 86400, "w": 7 * 86400}
+LOGS = "slog3", "vlog", "dlog", "clog3", "flog", "nlog", "logc3", "applelog", "protune", "off"
+BIT_RATE_FORM = "write bits a second, from 10k to 2G, such as 800k or 50M"
 Speed = Literal[
     "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo"
 ]
@@ -30,7 +34,20 @@ def _as_several(value: Any) -> Any:
 
 
 def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float) else value
+    return str(value) if isinstance(value, int | float | PurePath) else value
+
+
+def is_cube(setting: object) -> bool:
+    return str(setting).lower().endswith(".cube")
+
+
+def _bits_a_second(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmg]?)(?:b(?:it)?(?:ps|/s)?)?", value.strip().lower())
+    if not found:
+        raise ValueError(BIT_RATE_FORM)
+    return round(float(found[1]) * 1000 ** " kmg".index(found[2] or " "))
 
 
 class Retention(NamedTuple):
@@ -75,6 +92,17 @@ class InputSettings(Options):
     video_track: int | None = Field(default=None, ge=1)
     insecure: bool = False
     wait: bool = False
+    log: Annotated[str | None, BeforeValidator(_as_text)] = None  # One of LOGS, or a .cube file.
+
+    @field_validator("log")
+    @classmethod
+    def _curve_or_table(cls, value: str | None) -> str | None:
+        if value is None or is_cube(value):
+            return value
+        name = re.sub(r"[ _-]", "", value.lower())
+        if name not in LOGS:
+            raise ValueError(f"it is neither a curve nor a .cube file; {suggest(name, LOGS)}")
+        return name
 
     @field_validator("size")
     @classmethod
@@ -103,6 +131,7 @@ class OutputSettings(Options):
     to: Annotated[tuple[Location, ...], BeforeValidator(_as_several)] = ()  # The outputs, if none is given.
     codec: str | None = None
     crf: float | None = Field(default=None, ge=0, le=63)
+    bitrate: Annotated[int | None, BeforeValidator(_bits_a_second)] = None
     speed: Speed = "veryfast"
     ext: str | None = None
     show: str = "result"
@@ -110,6 +139,13 @@ class OutputSettings(Options):
     keep: Annotated[str | None, BeforeValidator(_as_text)] = None
     serve: Annotated[str | None, BeforeValidator(_as_text)] = None
     token_file: Location | None = None
+
+    @field_validator("bitrate")
+    @classmethod
+    def _plausible(cls, value: int | None) -> int | None:
+        if value is not None and not 10_000 <= value <= 2_000_000_000:
+            raise ValueError(BIT_RATE_FORM)
+        return value
 
     @field_validator("keep")
     @classmethod

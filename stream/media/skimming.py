@@ -18,6 +18,9 @@ from stream.system.errors import AirlightError
 class Skimmer(Protocol):
     length: Fraction | None
 
+    @property
+    def stated_log(self) -> str | None: ...
+
     def keyframes(self, interval: Callable[[Frame], Fraction]) -> Iterator[Frame]:
         """Frames that decode alone: one at or before the start, then the first in each later interval."""
 

@@ -51,6 +51,11 @@ class Source:
         """A unit of which every timestamp is a whole number."""
         return 1 / self.rate
 
+    @property
+    def stated_log(self) -> str | None:
+        """What the file calls its log curve."""
+        return None
+
     def items(self) -> Generator[Item, None, None]:
         raise NotImplementedError
 

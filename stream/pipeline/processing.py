@@ -20,8 +20,8 @@ from stream.media.source import Item, Source, exact
 from stream.pipeline.chain import Chain, run_stage
 from stream.pipeline.lookahead import Forecasts, Lookahead
 from stream.pipeline.plan import Plan
+from stream.pipeline.preparing import prepared_items
 from stream.pipeline.rehearsal import rehearsal
-from stream.pipeline.scaling import scaled_items
 from stream.pipeline.views import view
 from stream.stages.stage import Stage
 from stream.system.errors import AirlightError, log, muted
@@ -82,7 +82,7 @@ def _analysed(source: Source, job: Job, lookahead: Lookahead, stop: threading.Ev
         earlier = in_thread(_earlier_chapters(job, source.start - source.run_in, stop), "decode", stop)
         for frame in stack.enter_context(closing(earlier)):
             yield work(frame, is_run_in=True)
-        decoded = in_thread(scaled_items(source, job.settings.scale), "decode", stop)
+        decoded = in_thread(prepared_items(source, job.settings), "decode", stop)
         for item in stack.enter_context(closing(decoded)):
             if not isinstance(item, Frame):
                 yield item
@@ -110,7 +110,7 @@ def _earlier_chapters(
             suppress(AirlightError),
             closing(open_source(chapter.location, settings)) as source,
             closing(Secondaries(source, settings, stop)) as secondaries,
-            closing(scaled_items(source, settings.scale)) as items,
+            closing(prepared_items(source, settings)) as items,
         ):
             for frame in (item for item in items if isinstance(item, Frame)):
                 if frame.timestamp + chapter.offset < end:

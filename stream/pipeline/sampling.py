@@ -9,6 +9,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, takewhile
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from stream.frames.conditions import DIFFERENT, SAME, Conditions
 from stream.frames.cuts import CutDetector
 from stream.frames.frame import Frame
 from stream.frames.visibility import without_hidden
+from stream.media.log_footage import chosen_log, in_log
 from stream.media.settings import InputSettings
 from stream.media.skimming import open_skimmer
 from stream.stages.common.ticker import slot
@@ -37,7 +39,8 @@ def samples(
 ) -> Generator[Frame, None, None]:
     """From a little before `since` to the end. `starts_shot` marks the first, and each cut."""
     with closing(open_skimmer(location, settings, since - WIDEST_COSTLY_GAP)) as skimmer:
-        keyframes = (_Seen(frame, Conditions(frame)) for frame in skimmer.keyframes(_interval))
+        marked = partial(in_log, log=chosen_log(settings.log, skimmer.stated_log))
+        keyframes = (_Seen(frame, Conditions(frame)) for frame in map(marked, skimmer.keyframes(_interval)))
         last = next(keyframes, None)
         if last is None:
             return
@@ -53,7 +56,7 @@ def samples(
             is_decoding = (is_decoding and key is None) or _hides_something(last, key, skimmer.length)
             if is_needed and is_decoding:
                 between = takewhile(lambda _: not stop.is_set(), skimmer.between(last.frame.timestamp, end))
-                yield from _closely(last, chain(between, ending))
+                yield from _closely(last, chain(map(marked, between), ending))
             else:
                 yield from ending
             last = key or last

@@ -1,7 +1,5 @@
 """`--scale`: smaller frames, before any stage spends time on them."""
 
-from collections.abc import Generator
-from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,7 +10,6 @@ from filters.planes.resize import resize
 from stream.frames.frame import Frame
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.visibility import combined, filled, visible_region
-from stream.media.source import Item, Source
 from stream.media.stills.claims import reframed
 from stream.media.stills.reframing import Reframing
 from stream.system.errors import log
@@ -72,17 +69,3 @@ def miniature(frame: Frame) -> Frame:
     bare = Frame(frame.picture, frame.timestamp, frame.duration, alpha=frame.alpha, no_data=frame.no_data)
     bare = replace(bare, guide=guide, mask=mask)
     return scaled(bare, MINIATURE / max(frame.height, frame.width))
-
-
-def scaled_items(source: Source, scale: str | None) -> Generator[Item, None, None]:
-    explained = False
-    with closing(source.items()) as items:
-        for item in items:
-            if scale and isinstance(item, Frame):
-                factor = scale_factor(scale, item, source.pixel_aspect)
-                if factor > 1 and not explained:
-                    explained = True
-                    log.info("%s is smaller than %s, and keeps its size", source.name, scale)
-                yield scaled(item, factor)
-            else:
-                yield item

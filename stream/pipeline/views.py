@@ -19,7 +19,7 @@ def view(name: str, before: Frame, after: Frame) -> Frame:
 
 def _side_by_side(left: Picture, right: Picture) -> Picture:
     left = left.resized(right.height, right.width)
-    if left.colour.transfer != right.colour.transfer:
+    if left.colour.curve != right.colour.curve:
         left, right = left.sdr(), right.sdr()
     if left.colour == right.colour and left.width % left.colour.subsampling[0] == 0:
         return Picture(tuple(map(np.hstack, zip(left.planes, right.planes, strict=True))), right.colour)

@@ -40,7 +40,9 @@ class Branch:
         name = encoder_for(self.kind, self.settings, first.colour)
         is_plain = source.pixel_aspect == 1 and first.width % 2 == first.height % 2 == 0
         fitting = (
-            (self.kind.constant_rate, needs_own_headers(name, self.kind)) if is_plain else self.kind.muxer
+            (self.kind.constant_rate, needs_own_headers(name, self.kind))
+            if is_plain and self.kind.muxer != "mxf"
+            else self.kind.muxer
         )
         return name, isinstance(self.settings, LiveEncoding), self.settings.crf, fitting
 

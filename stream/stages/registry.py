@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Each is a module of `stream.stages`, imported only when a chain names it.
 BUILT_IN = (
+    "balance",
     "brighten",
     "dehaze",
     "denoise",
@@ -21,6 +22,7 @@ BUILT_IN = (
     "deshadow",
     "fuse",
     "linearise",
+    "lut",
     "tonemap",
     "underwater",
 )

@@ -6,7 +6,6 @@ from pathlib import Path
 from stream.system.errors import AirlightError, reason
 
 UNDECODED = "\ufffd"
-LARGEST = 1 << 20
 MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,17 +14,17 @@ MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_megabytes: int = 1) -> str:
     """The text with plain line ends. Bytes of a code page become `UNDECODED`: which page is unknowable."""
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST + 1)
+            data = file.read((most_megabytes << 20) + 1)
     except OSError as error:
         raise AirlightError(
             f"cannot read {path}: {reason(error)}; check the name and its permissions"
         ) from None
-    if len(data) > LARGEST:
-        raise AirlightError(f"{path} is over 1 MB, too large for a settings file; check the name")
+    if len(data) > most_megabytes << 20:
+        raise AirlightError(f"{path} is over {most_megabytes} MB, too large for such a file; check the name")
     text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 

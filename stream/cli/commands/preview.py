@@ -24,6 +24,7 @@ def preview(
     fps: flags.Fps = None,
     size: flags.Size = None,
     scale: flags.Scale = None,
+    log: flags.Log = None,
     insecure: flags.Insecure = None,
     folder: Annotated[
         str, Option("--folder", metavar="FOLDER", help="Where exports and recordings go.")
@@ -50,7 +51,7 @@ def preview(
     from stream.preview.server import Server
 
     settings = {"guide": guide, "guide_offset": guide_offset, "mask": mask, "fps": fps, "size": size}
-    job = Job.build(stage or None, config, settings | {"scale": scale, "insecure": insecure})
+    job = Job.build(stage or None, config, settings | {"scale": scale, "insecure": insecure, "log": log})
     source = source or job.settings.source or "camera"
     warn_of_unused(job, [source])
     with (

@@ -20,7 +20,11 @@ INPUT_HELP = "Videos, pictures or folders; or a sequence (frames/%04d.png), URL,
 OUTPUT_HELP = (
     "A video, picture, folder, sequence, stream URL, or - for Y4M on standard output. May be repeated."
 )
-CODEC_HELP = "h264, hevc, av1, vp9, prores, ffv1, or any FFmpeg encoder. By default, what suits the output."
+CODEC_HELP = (
+    "h264, hevc, av1, vp9, ffv1, dnxhr, prores, prores-422, prores-lt, prores-proxy, or any FFmpeg encoder. "
+    "By default, what suits the output."
+)
+BIT_RATE_HELP = "Bits a second to aim for, such as 50M. With --crf, the most that it may use."
 SEGMENT_HELP = "Work in resumable segments this long; 0 never does. By default, files over 5 minutes do."
 TRACK_HELP = "Which video track to use, from 1, such as a rear view. By default, the one a player shows."
 SHOW_HELP = "Write 'compare' (before beside after) or a stage's map, such as 'transmission', instead."
@@ -46,6 +50,7 @@ def run(
     fps: flags.Fps = None,
     size: flags.Size = None,
     scale: flags.Scale = None,
+    log: flags.Log = None,
     video_track: Annotated[int | None, Option(metavar="N", help=TRACK_HELP)] = None,
     insecure: flags.Insecure = None,
     show: Annotated[
@@ -55,6 +60,7 @@ def run(
     crf: Annotated[
         float | None, Option(metavar="N", help="Quality; lower is better and larger [20 for h264].")
     ] = None,
+    bitrate: Annotated[str | None, Option(metavar="RATE", help=BIT_RATE_HELP)] = None,
     speed: Annotated[
         str | None, Option(metavar="PRESET", help="Encoder effort, ultrafast to veryslow [veryfast].")
     ] = None,

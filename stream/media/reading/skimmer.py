@@ -26,7 +26,7 @@ class VideoSkimmer:
     def __init__(self, open_again: Callable[[], VideoSource], since: Fraction) -> None:
         self._open_again, self._since = open_again, since
         self._sources = [open_again()]
-        self.length = self._sources[0].length
+        self.length, self.stated_log = self._sources[0].length, self._sources[0].stated_log
         self._unpacker = Unpacker()
         self._straightener: Straightener[None] | None = None
         self._packets: Iterator[Timed] | None = None  # Those of `between`.

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from datetime import UTC, timedelta
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import av
@@ -21,6 +22,7 @@ from stream.media.inventory.mp4 import Mp4Inventory, list_mp4
 from stream.media.inventory.naming import warn_left_out
 from stream.media.inventory.streams import late_tracks, lost_in_frame, lost_in_track
 from stream.media.locations import is_file_name
+from stream.media.log_footage import find_statement
 from stream.media.panoramas import is_full_sphere
 from stream.media.pixels import Unpacker, to_picture
 from stream.media.reading.camcorder import recording_date
@@ -104,6 +106,13 @@ class VideoSource(Demuxer):
             return list_mp4(Path(self.location), self.index)
         is_listed = self.is_matroska and self._is_file
         return Mp4Inventory(lost=list(lost_in_matroska(Path(self.location))) if is_listed else [])
+
+    @cached_property
+    def stated_log(self) -> str | None:
+        tags = (f"{key}={text}" for key, text in (*self.tags.items(), *self.video.metadata.items()))
+        extras = self.inventory.extras if self.index else ()
+        boxes = (bytes(x.box).decode("latin-1") for x in extras if x.box.kind in (b"meta", b"logs"))
+        return find_statement(chain(tags, boxes))
 
     @property
     def has_more_than_pictures(self) -> bool:

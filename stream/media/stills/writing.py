@@ -11,7 +11,6 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from filters.colour.light import to_light
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.colour import Colour
 from stream.frames.frame import Frame
@@ -64,7 +63,7 @@ def encode_still(
         return _encode_radiance(frame.picture, ext)
     metadata = metadata if kind == "JPEG" else without_extended_xmp(metadata)
     picture = frame.picture if kind in WITH_METADATA else in_srgb(frame, metadata)
-    picture = picture if stays_hdr else picture.sdr()
+    picture = picture if stays_hdr or picture.colour.log else picture.sdr()
     if kind == "TIFF":
         from stream.media.stills.tiff import encode_tiff
 
@@ -150,7 +149,7 @@ def _saved(image: Image.Image, kind: str, metadata: PhotoMetadata, leave_out: Le
 
 def _encode_radiance(picture: Picture, ext: str) -> bytes:
     colour = Colour("rgb", FLOAT_DEPTH, transfer="linear")
-    light = np.maximum(to_light(picture.rgb, picture.colour.transfer, picture.colour.primaries), 0)
+    light = np.maximum(picture.colour.to_light(picture.rgb), 0)
     frame = from_planes(tuple(cv2.split(light)), colour)
     encoder = av.VideoCodecContext.create(ext, "w")
     assert isinstance(encoder, av.VideoCodecContext)

@@ -13,11 +13,12 @@ from av.stream import Disposition, Stream
 from stream.media.boxes import sample_entry, track_by_id
 from stream.media.inventory.mp4 import ENTRY, GPS_LOG, Extra
 from stream.media.inventory.naming import warn_left_out
+from stream.media.log_footage import find_statement
 from stream.media.reading.projection import SPHERE, STEREO, Projection
 from stream.media.reading.video_source import VideoSource
 from stream.media.writing.camera_boxes import CameraBoxes, add_data_stream
 from stream.media.writing.containers import Container
-from stream.media.writing.extras import Edit, beyond_tags, corrected, gps_within
+from stream.media.writing.extras import Edit, beyond_tags, corrected, gps_within, without_log_name
 from stream.media.writing.sound import ConvertedAudio
 from stream.media.writing.tags import MP4_TAGS, carried_tags, unheld_tags
 from stream.media.writing.tracks import CopiedData, Track, add_track
@@ -39,10 +40,19 @@ def kept_projection(source: VideoSource) -> Projection:
 
 
 class CarryOver:
-    """Made before the header is written. `skipped` is the frames' time at which the output begins."""
+    """Made before the header is written. `skipped` is the frames' time at which the output begins.
+
+    `stale_log` is the source's name for its log curve, if that is to be struck out.
+    """
 
     def __init__(
-        self, source: VideoSource, output: OutputContainer, kind: Container, skipped: Fraction, is_file: bool
+        self,
+        source: VideoSource,
+        output: OutputContainer,
+        kind: Container,
+        skipped: Fraction,
+        is_file: bool,
+        stale_log: str | None,
     ) -> None:
         self._source, self._output, self._kind, self._skipped = source, output, kind, skipped
         self._is_file, self._shift = is_file, source.origin + skipped
@@ -50,7 +60,7 @@ class CarryOver:
         self._copies_boxes = self._takes_boxes and source.index is not None
         self.tracks: dict[int, Track] = {}  # By the source's stream index.
         self.covers: list[av.Packet] = []  # To be muxed once the header is written.
-        self._boxes = CameraBoxes()
+        self._boxes, self._stale_log = CameraBoxes(), stale_log
 
     def add(self, video: av.VideoStream, size: tuple[int, int], has_sphere: bool) -> None:
         """`has_sphere` says that the stream was made with the source's spherical projection."""
@@ -84,7 +94,9 @@ class CarryOver:
         warn_left_out(self._source.name, things, f"{holder} keeps such things" if holder else "")
 
     def _tags(self, tags: dict[str, str]) -> dict[str, str]:
-        return carried_tags(tags, self._skipped, self._source.rate)
+        carried, stale = carried_tags(tags, self._skipped, self._source.rate), self._stale_log
+        struck = {key: x for key, x in carried.items() if stale and find_statement([f"{key}={x}"])}
+        return carried | {key: x.replace(stale or "", "-" * len(stale or "")) for key, x in struck.items()}
 
     def _add_tags(self, video: av.VideoStream) -> None:
         source, output = self._source, self._output
@@ -121,6 +133,8 @@ class CarryOver:
         extras = [
             extra for extra in inventory.extras if extra.track in numbers
         ]  # Others go with their track.
+        if self._stale_log:
+            extras = list(without_log_name(extras, self._stale_log))
         if not self._takes_boxes:
             streams = source.container.streams
             texts = {*source.tags.values(), *(text for track in streams for text in track.metadata.values())}

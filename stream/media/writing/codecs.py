@@ -12,8 +12,9 @@ from stream.media.hdr_metadata import HdrMetadata
 from stream.media.pixels import format_name
 from stream.media.settings import OutputSettings, Speed
 from stream.system.cores import thread_limit
-from stream.system.errors import AirlightError, suggest
+from stream.system.errors import AirlightError, log, suggest
 
+PRORES_PROFILES = {"prores-proxy": "proxy", "prores-lt": "lt", "prores-422": "standard"}
 ENCODERS = {
     "h264": "libx264",
     "hevc": "libx265",
@@ -21,12 +22,30 @@ ENCODERS = {
     "av1": "libsvtav1",
     "vp9": "libvpx-vp9",
     "prores": "prores_ks",
+    **dict.fromkeys(PRORES_PROFILES, "prores_ks"),
+    "dnxhr": "dnxhd",
     "ffv1": "ffv1",
     "raw": "rawvideo",
 }
 LOSSLESS = ("ffv1", "rawvideo")
+FIXED_QUALITY = (*LOSSLESS, "prores_ks", "dnxhd")
+DNXHD_RATES = {(1920, 1080): "185M", (1280, 720): "90M"}  # FFmpeg picks the profile HQ by these.
+SMALLEST_DNXHR = 256, 120
 DEFAULT_CRF = {"libx264": 20, "libx265": 22, "libsvtav1": 28, "libvpx-vp9": 28}
 BY_QUANTISER = "mjpeg", "mpeg1video", "mpeg2video", "mpeg4"
+QUALITY_KEYS = {
+    "crf",
+    "cq",
+    "global_quality",
+    "flags",
+    "rc",
+    "qp_i",
+    "qp_p",
+    "rate_control",
+    "quality",
+    "qmin",
+    "qmax",
+}
 LAMBDA = 118  # FFmpeg's unit of a fixed quality.
 BY_FRAME = "mpeg1video", "mpeg2video"  # These take the time base for the frame rate.
 LONGEST_TICKS = {"mpeg4": 65535}  # The most that a second may be divided into.
@@ -69,15 +88,18 @@ def as_ycbcr(colour: Colour, height: int) -> Colour:
     return replace(colour, model="yuv", full_range=False, matrix=matrix, matrix_guessed=False)
 
 
-def stored_colour(encoder: str, colour: Colour, height: int) -> Colour:
+def stored_colour(encoder: str, colour: Colour, height: int, codec: str | None = None) -> Colour:
     """How an encoder is to store frames of this colour: as they are if lossless, else as players expect."""
     depth = 16 if colour.depth == FLOAT_DEPTH else colour.depth
     if encoder in LOSSLESS:
         return replace(colour, depth=depth)
     if colour.model != "yuv":
         colour = as_ycbcr(colour, height)
+    if encoder == "dnxhd":  # Its frames always say that their matrix is BT.709's.
+        colour = replace(colour, matrix="bt709", matrix_guessed=False)
+        return replace(colour, depth=min(depth, 10), subsampling=(2, 1), full_range=False)
     if encoder.startswith("prores"):
-        chroma = (colour.subsampling[0], 1)
+        chroma = (2 if codec in PRORES_PROFILES else colour.subsampling[0], 1)
         return replace(colour, depth=10, subsampling=chroma, full_range=False)
     deepest = 12 if encoder == "libx265" and depth == 12 else 10
     if encoder.startswith("h264_"):  # Hardware lists deep formats for H.264, and then refuses them.
@@ -109,9 +131,38 @@ def encoder_options(
     encoder: str, settings: OutputSettings, colour: Colour, hdr: HdrMetadata
 ) -> dict[str, str]:
     options = _quality_options(encoder, settings, colour, hdr)
+    if settings.bitrate and encoder not in FIXED_QUALITY:
+        options = _with_bit_rate(encoder, options, settings.bitrate, is_cap=settings.crf is not None)
     if encoder != "rawvideo" and isinstance(settings, LiveEncoding):
         return {"g": str(settings.keyframe_interval), **WITHOUT_DELAY.get(encoder, {}), **options}
     return options
+
+
+def _with_bit_rate(encoder: str, options: dict[str, str], rate: int, is_cap: bool) -> dict[str, str]:
+    """A cap holds over two seconds."""
+    cap = {"maxrate": str(rate), "bufsize": str(min(2 * rate, 2**31 - 1))}
+    if is_cap and encoder.startswith("libvpx"):
+        return options | {"b": str(rate)}
+    if is_cap and (encoder in DEFAULT_CRF or "cq" in options):
+        return options | cap
+    if is_cap:
+        log.warning("%s cannot cap a quality, so it aims for --bitrate and ignores --crf", encoder)
+    others = {key: value for key, value in options.items() if key not in QUALITY_KEYS}
+    # These take timestamps for a count of frames, so only a buffer holds them to their rate.
+    return others | {"b": str(rate)} | (cap if encoder in BY_QUANTISER else {})
+
+
+def size_options(encoder: str, codec: str | None, size: tuple[int, int]) -> dict[str, str]:
+    """DNxHD takes only some sizes, and its successor, DNxHR, no tiny ones."""
+    if encoder != "dnxhd":
+        return {}
+    if codec == "dnxhd":
+        if size not in DNXHD_RATES:
+            raise AirlightError("DNxHD is only for 1920×1080 and 1280×720; use --codec dnxhr")
+        return {"b": DNXHD_RATES[size], "profile": "dnxhd"}
+    if size[0] < SMALLEST_DNXHR[0] or size[1] < SMALLEST_DNXHR[1]:
+        raise AirlightError("DNxHR needs at least 256×120 pixels; use --codec prores, in a .mov")
+    return {}
 
 
 def _quality_options(
@@ -144,7 +195,10 @@ def _quality_options(
                 "row-mt": "1",
             }
         case "prores_ks":
-            return {"profile": "4444" if colour.subsampling == (1, 1) else "hq", "vendor": "apl0"}
+            best = "4444" if colour.subsampling == (1, 1) else "hq"
+            return {"profile": PRORES_PROFILES.get(settings.codec or "", best), "vendor": "apl0"}
+        case "dnxhd":
+            return {"profile": "dnxhr_hqx" if colour.depth > 8 else "dnxhr_hq"}
         case "ffv1":
             return {"level": "3", "g": "1"}
     return _foreign_quality(encoder, crf, is_given=settings.crf is not None)
@@ -176,8 +230,8 @@ def _foreign_quality(encoder: str, crf: float, is_given: bool) -> dict[str, str]
 
 def needs_bit_rate(encoder: str, options: dict[str, str]) -> bool:
     """For an encoder that is not known to have been given a quality."""
-    is_known = encoder in (*DEFAULT_CRF, *LOSSLESS, "prores_ks")
-    return not (is_known or options.keys() & {"cq", "global_quality", "qp_p", "quality"})
+    is_known = encoder in (*DEFAULT_CRF, *FIXED_QUALITY)
+    return not (is_known or options.keys() & {"b", "cq", "global_quality", "qp_p", "quality"})
 
 
 def timing(encoder: str, rate: Fraction, time_base: Fraction) -> tuple[Fraction, Fraction]:

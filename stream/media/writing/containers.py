@@ -19,6 +19,7 @@ class Container:
     pipe_options: Mapping[str, str] = field(default_factory=dict)  # Where it cannot seek back.
     live_options: Mapping[str, str] = field(default_factory=dict)  # So that it plays if it is never closed.
     constant_rate: bool = False  # It stores a rate, not timestamps.
+    sound_rate: int | None = None  # The only one that it takes.
     only_video: tuple[str, ...] = ()  # Where FFmpeg would take other codecs, and write what nothing plays.
 
     @property
@@ -81,6 +82,15 @@ CONTAINERS = {
     "ts": MPEG_TS,
     "avi": Container(
         "avi", "h264", "ffv1", "pcm_s16le", ("mp3", "ac3", "pcm_s16le", "pcm_u8"), constant_rate=True
+    ),
+    "mxf": Container(
+        "mxf",
+        "dnxhr",
+        "dnxhr",
+        "pcm_s24le",
+        constant_rate=True,
+        sound_rate=48_000,
+        only_video=("dnxhd", "prores", "h264", "mpeg2video"),
     ),
     "nut": Container("nut", "raw", "raw", "pcm_s16le", ("aac", "mp3", "flac", "pcm_s")),
 }

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from stream.media import xmp
-from stream.media.boxes import Box
+from stream.media.boxes import Box, opened_meta
 from stream.media.inventory.mp4 import ENTRY, FILE, SPHERICAL_UUID, Extra
 from stream.media.inventory.naming import unknown
 
@@ -51,6 +51,16 @@ def corrected(extra: Extra, edit: Edit, left_out: list[str]) -> Extra | None:
         left_out.append(str(extra))
         return None
     return extra._replace(box=Box(kind, data))
+
+
+def without_log_name(extras: list[Extra], name: str) -> Iterator[Extra]:
+    """Dashes take its place, so that no box changes its size."""
+    word = name.encode("latin-1", "replace")
+    for extra in extras:
+        if extra.box.kind == b"meta" and word in (data := bytes(extra.box)[8:]):
+            yield extra._replace(box=opened_meta(Box(b"meta", data.replace(word, b"-" * len(word)))))
+        elif extra.box.kind != b"logs":
+            yield extra
 
 
 def gps_within(blocks: list[bytes], edit: Edit) -> list[bytes]:

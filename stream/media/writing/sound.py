@@ -21,8 +21,11 @@ DRIFT = Fraction(
 
 
 class ConvertedAudio:
-    def __init__(self, output: OutputContainer, track: av.AudioStream, shift: Fraction, encoder: str) -> None:
-        rate, layout = nearest_form(encoder, track)
+    def __init__(
+        self, output: OutputContainer, track: av.AudioStream, shift: Fraction, encoder: str, rate: int | None
+    ) -> None:
+        nearest, layout = nearest_form(encoder, track)
+        rate = rate or nearest
         stream = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
         assert isinstance(stream, av.AudioStream)
         self.stream, self._encoder, self._shift = stream, SoundEncoder(stream.codec_context, layout), shift

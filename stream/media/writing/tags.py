@@ -8,6 +8,15 @@ from fractions import Fraction
 # Matroska's statistics describe the old encoding, and the muxer names its own encoder.
 STALE: tuple[str, ...] = ("bps", "duration", "number_of_", "_statistics_", "encoder", "alpha_mode")
 STALE += ("major_brand", "minor_version", "compatible_brands")
+# MXF gives each file new identifiers.
+STALE += (
+    "uid",
+    "generation_uid",
+    "product_uid",
+    "operational_pattern_ul",
+    "material_package_umid",
+    "file_package_umid",
+)
 STALE += ("stereo_mode",)  # It is written with the projection.
 DATES = ("creation_time", "com.apple.quicktime.creationdate", "date")
 DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d{1,6})?")
@@ -49,7 +58,7 @@ def unheld_tags(muxer: str, of_file: Iterable[str], of_tracks: Iterable[str]) ->
     """The names of those that the muxer would pass over."""
     if muxer in ANY_TAGS:
         return
-    held = AVI_TAGS if muxer == "avi" else BROADCAST_TAGS
+    held = {"avi": AVI_TAGS, "mxf": {"timecode", "creation_time"}}.get(muxer, BROADCAST_TAGS)
     lost = [] if muxer in ("mp4", "mov") else [key for key in of_file if key.lower() not in held]
     yield from (
         f"a tag {key!r}" for key in lost + [key for key in of_tracks if key.lower() not in TRACK_TAGS]

@@ -86,7 +86,7 @@ def add_track(
                 output, track, shift
             )
         elif kind.audio:
-            added = ConvertedAudio(output, track, shift, kind.audio)
+            added = ConvertedAudio(output, track, shift, kind.audio, kind.sound_rate)
     if added is None:
         log.warning("%s track %d (%s) does not fit this format; .mkv keeps it", track.type, track.index, name)
         return None

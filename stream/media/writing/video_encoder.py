@@ -62,14 +62,16 @@ class VideoEncoder:
         self._metadata, self._is_mp4 = source.metadata, kind.muxer in ("mp4", "mov")
         colour = in_srgb(first, self._metadata).colour
         self._name = encoder_for(kind, settings, colour)
-        self._colour = codecs.stored_colour(self._name, colour, first.height)
+        self._colour = codecs.stored_colour(self._name, colour, first.height, settings.codec)
+        self.is_log = colour.log is not None
         self.size = self._fit_size(first, kind, source.pixel_aspect)
         tick = 1 / source.rate if kind.constant_rate else source.time_base
         self.rate, self.time_base = codecs.timing(self._name, source.rate, tick)
-        self._last_pts = -1
+        self._last_pts, self._fills_every_slot, self._has_conformed = -1, kind.muxer == "mxf", False
         self._durations: dict[int, int] = {}  # By timestamp, of the frames that are in the encoder.
         self._reformatter = VideoReformatter()
-        self._format = codecs.pixel_format(self._name, self._colour, first.alpha is not None)
+        has_alpha = first.alpha is not None and settings.codec not in codecs.PRORES_PROFILES
+        self._format = codecs.pixel_format(self._name, self._colour, has_alpha)
         self._keeps_alpha = any(part.is_alpha for part in av.VideoFormat(self._format).components)
         if first.alpha is not None and not self._keeps_alpha:
             log.warning("this codec drops transparency; --codec ffv1 or prores keeps it")
@@ -83,6 +85,7 @@ class VideoEncoder:
 
         os.environ.setdefault("SVT_LOG", "0")  # SVT-AV1 prints its settings otherwise.
         options = codecs.encoder_options(self._name, settings, self._colour, source.hdr_metadata)
+        options |= codecs.size_options(self._name, settings.codec, self.size)
         is_sited = source.chroma_siting and self._colour.subsampling == colour.subsampling == (2, 2)
         siting = {"chroma_sample_location": str(source.chroma_siting)} if is_sited else {}
         home = output or av.open(io.BytesIO(), "w", "null")
@@ -102,22 +105,27 @@ class VideoEncoder:
         if kind.constant_rate:
             context.max_b_frames = 0  # AVI cannot say in what order to show frames.
         tag(context, self._colour, height)
-        self._open(context, settings.crf is not None)
+        self._open(context, settings)
         if output is None:
             home.start_encoding()  # This describes the stream, for its copies.
             weakref.finalize(self, home.close)  # Or its threads would last until a full garbage collection.
 
     def encode(self, frame: Frame, time: Fraction, is_key: bool = False) -> list[av.Packet]:
-        converted = self._convert(frame)
+        converted, stamp = self._convert(frame), round(time / self.time_base)
         converted.pict_type = PictureType.I if is_key else PictureType.NONE
-        stamp = round(time / self.time_base)
-        converted.pts = self._last_pts = max(stamp, self._last_pts + 1)
-        converted.duration, converted.time_base = (
-            max(1, round(frame.duration / self.time_base)),
-            self.time_base,
-        )
-        self._durations[self._last_pts] = converted.duration
-        return self._packets(converted)
+        length = max(1, round(frame.duration / self.time_base))
+        if not self._fills_every_slot:
+            return self._encoded(converted, max(stamp, self._last_pts + 1), length)
+        count = stamp + length - 1 - self._last_pts
+        if count != 1 and not self._has_conformed:
+            self._has_conformed = True
+            log.warning("this format has one frame rate, so frames are repeated or left out; .mov keeps them")
+        return [x for _ in range(count) for x in self._encoded(converted, self._last_pts + 1, 1)]
+
+    def _encoded(self, frame: av.VideoFrame, stamp: int, length: int) -> list[av.Packet]:
+        frame.pts, frame.duration, frame.time_base = stamp, length, self.time_base
+        self._last_pts, self._durations[stamp] = stamp, length
+        return self._packets(frame)
 
     def flush(self) -> list[av.Packet]:
         return self.as_last(self._packets(None))
@@ -128,7 +136,7 @@ class VideoEncoder:
             packets[-1].duration = max(packets, key=lambda packet: packet.pts or 0).duration
         return packets
 
-    def _open(self, context: av.VideoCodecContext, has_crf: bool) -> None:
+    def _open(self, context: av.VideoCodecContext, settings: OutputSettings) -> None:
         what = (
             f"{context.width}×{context.height} {self._format} at {float(context.framerate):g} frames a second"
         )
@@ -141,8 +149,11 @@ class VideoEncoder:
                     f"{self._name} cannot encode {what} ({cause}); try another --codec"
                 ) from error
         # Opening leaves behind the options that it had no use for.
-        if has_crf and ("crf" in context.options or self._name in (*codecs.LOSSLESS, "prores_ks")):
-            log.warning("%s has no setting for quality, so --crf does nothing", self._name)
+        is_fixed = self._name in codecs.FIXED_QUALITY
+        if settings.crf is not None and ("crf" in context.options or is_fixed):
+            log.warning("%s has no setting for quality, so --crf does nothing", settings.codec or self._name)
+        if settings.bitrate and is_fixed:
+            log.warning("%s sets its own bit rate, so --bitrate does nothing", settings.codec or self._name)
 
     def _packets(self, frame: av.VideoFrame | None) -> list[av.Packet]:
         packets = self.stream.encode(frame)

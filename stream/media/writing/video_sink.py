@@ -14,6 +14,7 @@ from stream.media.boxes import Box
 from stream.media.ffmpeg_log import complaint, listening
 from stream.media.live.source import LiveSource
 from stream.media.locations import PIPE, is_url
+from stream.media.log_footage import chosen_log
 from stream.media.reading.video_source import VideoSource
 from stream.media.settings import Settings
 from stream.media.source import Item, Source
@@ -142,7 +143,10 @@ class VideoSink:
                 if added := add_track(output, kind, track, self.shift, None, is_file):
                     self._tracks[track.index] = added
         if isinstance(source, VideoSource):
-            self._carried = CarryOver(source, output, kind, self.shift, is_file)
+            # Once log has been turned into a picture, the camera's word for its curve would mislead.
+            was_log = self._settings.log or chosen_log(None, source.stated_log)
+            stale_log = source.stated_log if was_log and not encoder.is_log else None
+            self._carried = CarryOver(source, output, kind, self.shift, is_file, stale_log)
             self._carried.add(video, encoder.size, has_sphere)
             self._tracks = self._carried.tracks
         self._write_header(output)
@@ -197,6 +201,6 @@ def output_start(source: Source, first: Fraction) -> Fraction:
 def check_codec(name: str, kind: Container, settings: Settings, is_url: bool) -> None:
     codec = settings.codec
     if codec and not kind.holds(find_encoder(codec)):
-        fix = "write .mov" if codec.startswith("prores") else "write .mkv"
+        fix = "write .mov" if codec.startswith(("prores", "dnx")) else "write .mkv"
         fix = "write .nut or .avi" if kind.muxer == "matroska" else fix
         raise AirlightError(f"{name} cannot hold {codec}; {'use --codec h264' if is_url else fix} instead")

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from filters.colour.light import to_light
 from filters.planes.encoding import FLOAT_DEPTH
 from filters.tone.response import look_up
 from stream.frames.colour import Colour
@@ -31,7 +30,7 @@ class Linearise(Stage):
             return frame
         linear = Colour("rgb", FLOAT_DEPTH, primaries=colour.primaries, transfer="linear")
         if self.response is None:
-            light = np.maximum(to_light(frame.rgb, colour.transfer, colour.primaries), 0)
+            light = np.maximum(colour.to_light(frame.rgb), 0)
             return frame.with_rgb(light, replace(linear, primaries="bt709"))
         if self._loaded is None or self._loaded[0] != self.response:
             self._loaded = self.response, read_response(self.response)

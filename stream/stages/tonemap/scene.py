@@ -1,12 +1,14 @@
 """The three kinds of picture that `tonemap` takes, measured in stops and changed by a grid of gains."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import cv2
 import numpy as np
 
 from filters.colour.light import WHITE_NITS
+from filters.colour.log import LutLog
 from filters.tone.relight import relight
 from filters.tone.render import Look
 from filters.tone.stops import (
@@ -28,12 +30,14 @@ USUAL_PEAK = 1000  # cd/m²
 
 
 class Scene:
-    """A picture made for an SDR screen, an HDR screen (`hdr`), or none at all (`hdr` and `radiance`)."""
+    """A picture made for an SDR screen, an HDR screen or a grade (`hdr`), or none (`hdr` and `radiance`)."""
 
     def __init__(self, frame: Frame) -> None:
+        if isinstance(frame.colour.log, LutLog):
+            frame = replace(frame, picture=frame.picture.sdr())
         self._signal, self.picture = Signal(frame), frame.picture
         self.radiance = self._signal.is_radiance
-        self.hdr = self.radiance or frame.colour.hdr
+        self.hdr = self.radiance or frame.colour.decoder is not None
         self.exposure = 0.0  # The stops that are added to everything measured.
 
     @property
@@ -54,10 +58,11 @@ class Scene:
         return 0.0 if self.radiance else min(tones.top, 0.0)
 
     def peak(self, tones: Range) -> float:
-        """The brightest light of PQ or HLG: what the file says, or else a guess from the picture."""
+        """The brightest light: what the file says, or else a guess from the picture."""
         if stated := self.picture.colour.peak:
             return math.log2(stated / WHITE_NITS)
-        return max(tones.top + 0.5, math.log2(USUAL_PEAK / WHITE_NITS))
+        # Log has not been graded up to any screen's peak.
+        return max(tones.top + 0.5, 0.5 if self.picture.colour.log else math.log2(USUAL_PEAK / WHITE_NITS))
 
     def fit(self, stops: np.ndarray, mapped: np.ndarray) -> np.ndarray:
         """`mapped`, which an operator made of `stops`, kept under white."""

@@ -43,7 +43,7 @@ DURAND = only(method="durand")
 
 
 class Tonemap(Stage):
-    """Open shadows and hold highlights; bring HDR video and radiance maps to an ordinary screen."""
+    """Open shadows and hold highlights; bring HDR, log and radiance maps to an ordinary screen."""
 
     strength: float = Field(
         default=1.0,

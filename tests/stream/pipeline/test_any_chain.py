@@ -10,11 +10,13 @@ import sys
 import warnings
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import cv2
 import numpy as np
 
 from airlight import Chain, Frame
+from filters.colour.log import PUBLISHED
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from stream.stages.catalogue import catalogue
@@ -29,6 +31,9 @@ COLOURS = (
     Colour("yuv", 12, False, "bt709", (1, 1)),
     Colour("yuv", 10, False, "bt2020nc", (2, 2), "bt2020", "smpte2084"),
     Colour("yuv", 10, False, "bt2020nc", (2, 2), "bt2020", "arib-std-b67"),
+    Colour("yuv", 10, True, "bt709", (2, 2), log=PUBLISHED["slog3"]),
+    Colour("grey", 16, log=PUBLISHED["protune"]),
+    Colour("rgb", 32, log=PUBLISHED["clog3"]),
     Colour("grey", 8),
     Colour("grey", 16),
     Colour("rgb", 8),
@@ -75,6 +80,7 @@ def random_case(seed):
     for stage in (pick(rng, STAGES) for _ in range(rng.integers(1, 4))):
         chosen = [option for option in stage.options if option.kind != "path" and rng.random() < 0.4]
         stages.append((stage.name, {option.name: random_value(rng, option) for option in chosen}))
+        stages[-1][1].update({"file": Path(__file__).with_name("look.cube")} if stage.name == "lut" else {})
     size, colour = (pick(rng, SIDES), pick(rng, SIDES)), pick(rng, COLOURS)
 
     def secondary(chance):

@@ -165,7 +165,7 @@ def approaching(tmp_path_factory):
 
 
 CHAINS = [
-    *([stage.name] for stage in catalogue() if stage.name != "linearise"),
+    *([stage.name] for stage in catalogue() if stage.name not in ("linearise", "lut")),
     ["dehaze:method=dcp"],
     ["tonemap:method=clahe"],
     ["denoise", "dehaze", "tonemap:shadows=2"],

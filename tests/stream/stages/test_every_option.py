@@ -20,6 +20,7 @@ from tests.scenes import dive_pair, hazy_pair
 from tests.shadow_scenes import figure, ground, shaded
 
 SIZE, FRAMES, TICK = (144, 96), 5, Fraction(1, 5)
+STAGES = [name for name in BUILT_IN if name != "lut"]  # It does nothing without a file.
 FILES = {
     "coefficients": json.dumps({"version": 1, "theta": [0.3, 0.7, -0.5]}).encode(),
     "response": encode_response(np.tile(np.linspace(0, 1, 256), (3, 1))),
@@ -48,6 +49,8 @@ def footage(stage):
             rgb = shaded(ground(*SIZE[::-1]), (1 - 0.1 * drift) * sum(shadows))
         elif stage == "dereflect":
             rgb = np.hypot(0.6 * clear, (0.2 + 0.3 * drift) * figure(clear.shape)[..., None])
+        elif stage == "balance":
+            rgb = clear * (0.9, 0.7, 0.45)
         elif stage == "tonemap":
             rgb = shot(room(SIZE[0], 4) * (1 - 0.6 * drift)).rgb
         else:
@@ -88,7 +91,7 @@ def values(option, folder):
 
 def cases():
     """Each option under each method or mode, and under each value of whatever else it depends on."""
-    for name in BUILT_IN:
+    for name in STAGES:
         options = {option.name: option for option in describe(stage_class(name)).options}
         switch = next((key for key in ("mode", "method") if key in options), None)
         options.pop("optional", None)  # It only lets a job run with no guide.
@@ -119,7 +122,7 @@ def test_an_option_acts_exactly_where_it_applies(stage, option, context, tmp_pat
             assert difference > 0.9, (first, second)
 
 
-@pytest.mark.parametrize(("stage", "colour"), [*((name, SDR) for name in BUILT_IN), ("tonemap", PQ10)])
+@pytest.mark.parametrize(("stage", "colour"), [*((name, SDR) for name in STAGES), ("tonemap", PQ10)])
 def test_the_number_of_cores_does_not_change_the_result(stage, colour):
     def tall(frame):
         return replace(frame, picture=Picture(frame.picture.resized(530, 400).rgb, colour))
