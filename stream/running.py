@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Collection, Generator, Iterable
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +10,6 @@ from typing import TypedDict, Unpack
 
 import numpy as np
 
-from filters.planes.encoding import FLOAT_DEPTH
 from stream.batch.folder import FolderRun
 from stream.batch.folder_plan import gives_a_folder, named_inputs
 from stream.batch.frame_counter import FrameCounter
@@ -18,10 +17,11 @@ from stream.batch.one_file import run_in_segments
 from stream.batch.runner import InProcess
 from stream.batch.splitting import split_points
 from stream.batch.workers import open_runner, run_on_workers
-from stream.frames.frame import DEPTHS, Frame
+from stream.frames.frame import Frame, array_like
 from stream.jobs.job import Job, Stages
 from stream.jobs.unused import warn_of_unused
 from stream.media.locations import as_location, is_folder, is_remote, is_url
+from stream.media.log_footage import chosen_log, in_log
 from stream.media.opening import awaited_source, open_source
 from stream.media.settings import Speed
 from stream.pipeline.chain import Chain
@@ -76,12 +76,28 @@ def run(
     stop: threading.Event | None = None,
     **settings: Unpack[RunKeywords],
 ) -> Report:
-    """Do what `airlight run` does; each of its flags is a keyword here.
+    """Do what `airlight run` does.
 
-    Several inputs, or a name with wildcards, are run as a folder is. One input may have several outputs.
-    Either may be left to the config.
-    `progress` is called after each frame. Setting `stop` ends the run early with a playable output.
-    A fault raises `AirlightError`, except that a folder's bad files are listed in the report.
+    Args:
+        input: A file, folder, URL or camera; or several files, or a name with wildcards, which are run as
+            a folder is. It may be left to the config.
+        output: A file, folder or URL. One input may have several. It may be left to the config.
+        stages: One or several. Each is text such as "dehaze:strength=1.2", a `Stage`, a function of a
+            frame, or an object with `process(frame)`. By default, `dehaze`; `[]` copies the input.
+        config: A config file or a preset, which `stages` and `settings` override.
+        progress: Called with a `Progress` after each frame.
+        stop: Setting it ends the run early, with a playable output.
+        **settings: The command's other flags, such as `crf=18` or `log="slog3"`.
+
+    Returns:
+        A `Report`, with a `Result` for each input.
+
+    Raises:
+        AirlightError: For any fault but a folder's bad files, which the report lists.
+
+    Example:
+        >>> airlight.run("foggy.mp4", "clear.mp4", ["dehaze", "tonemap"], crf=18).failed
+        ()
     """
     job = Job.build(stages, config, settings)
     inputs = named_inputs(_listed(job.settings.source if input is None else input))
@@ -114,17 +130,11 @@ def _is_plain(job: Job, inputs: list[str], outputs: list[str]) -> bool:
 
 
 def run_job(
-    job: Job,
-    inputs: list[str],
-    output: str,
-    progress: OnProgress | None,
-    stop: threading.Event,
-    skipped: Collection[Path] = (),
+    job: Job, inputs: list[str], output: str, progress: OnProgress | None, stop: threading.Event
 ) -> Report:
-    """`skipped` are files, by their resolved paths, that a folder is to be run without."""
     job.require_secondaries(job.settings.guide, job.settings.mask)
     if gives_a_folder(inputs, output):
-        folder = FolderRun(inputs, output, job, skipped)
+        folder = FolderRun(inputs, output, job)
         with closing(open_runner(job.settings, stop, folder.most_tasks)) as runner:
             return Report(tuple(folder.run(runner, progress)))
     warn_of_unused(job, inputs, [output])
@@ -151,14 +161,33 @@ def frames(
     config: str | Path | None = None,
     **settings: Unpack[FrameKeywords],
 ) -> Generator[Frame, None, None]:
-    """Yield the processed frames. Decoding and the stages run a few frames ahead, on their own threads."""
+    """Yield the processed frames. Decoding and the stages run a few ahead, on their own threads.
+
+    Args:
+        input: A file, a sequence, a URL or a camera.
+        stages: As for `run`.
+        config: A config file or a preset.
+        **settings: The command's flags for its input, such as `start=5`, and `show`.
+
+    Yields:
+        Each `Frame`, in order. After a fork, a generator that had begun raises `AirlightError`.
+
+    Example:
+        >>> [frame.time for frame in airlight.frames("foggy.mp4", duration=0.01)]
+        [0.0]
+    """
     job = Job.build(stages, config, settings)
     job.require_secondaries(job.settings.guide, job.settings.mask)
     warn_of_unused(job, [as_location(input)])
     source = awaited_source(as_location(input), job.settings, threading.Event())
     assert source is not None
-    with closing(source), closing(in_thread(processed(source, job), "stages")) as items:
-        yield from (item for item in items if isinstance(item, Frame))
+    owner = os.getpid()
+    try:
+        with closing(in_thread(processed(source, job), "stages")) as items:
+            yield from (item for item in items if isinstance(item, Frame))
+    finally:
+        if os.getpid() == owner:  # In a child, its decoder would wait for threads that are not there.
+            source.close()
 
 
 def process(
@@ -169,10 +198,25 @@ def process(
     guide: np.ndarray | None = None,
     mask: np.ndarray | None = None,
     show: str | None = None,
+    bgr: bool = False,
 ) -> np.ndarray:
-    """Run a chain on one grey, RGB or RGBA array: uint8, uint16, or float with white at 1.
+    """Run a chain on one picture. For the frames of a clip, use a `Chain`.
 
-    The result is a new array of the same type and channels. `mask` may also be boolean.
+    Args:
+        image: Grey, RGB or RGBA; uint8, uint16, or float with white at 1.
+        stages: As for `run`.
+        config: A config file or a preset.
+        guide: A flash or infrared picture, of any size.
+        mask: White, or true, marks the region.
+        show: "compare" or the name of a stage's map, to get that instead.
+        bgr: Whether the arrays have blue first, as OpenCV's do.
+
+    Returns:
+        A new array of the same type and channels.
+
+    Example:
+        >>> airlight.process(np.full((90, 160, 3), 200, np.uint8), "dehaze:strength=1.2").dtype
+        dtype('uint8')
     """
     job = Job.build(stages, config, {"show": show})
     job.require_secondaries(guide, mask)
@@ -180,10 +224,7 @@ def process(
     image = np.asarray(image)
     if mask is not None and mask.dtype == bool:
         mask = mask.astype(np.float32)
-    guide_frame, mask_frame = (None if x is None else Frame.from_array(x) for x in (guide, mask))
-    before = replace(Frame.from_array(image), guide=guide_frame, mask=mask_frame)
-    after = view(job.settings.show, before, Chain(job.stages).process(before))
-    result = after.picture.as_rgb(DEPTHS.get(image.dtype, FLOAT_DEPTH)).astype(image.dtype, copy=False)
-    if before.colour.model == "grey":
-        return result[..., 0].copy() if image.ndim == 2 else result[..., :1].copy()
-    return result if after.alpha is None else np.dstack([result, image[..., 3]])
+    guide_frame, mask_frame = (None if x is None else Frame.from_array(x, bgr=bgr) for x in (guide, mask))
+    before = in_log(Frame.from_array(image, bgr=bgr), chosen_log(job.settings.log, None))
+    before = replace(before, guide=guide_frame, mask=mask_frame)
+    return array_like(image, view(job.settings.show, before, Chain(job.stages).process(before)), bgr)

@@ -21,7 +21,7 @@ GATE = threading.Event()
 class Paint(Stage):
     """Paint <b>everything</b> flat."""
 
-    maps = ("half",)
+    maps = ("half", "never")
 
     level: float = Field(default=0.2, ge=0, le=1, description="The grey")
     mode: Literal["flat", "guide", "mask", "stuck", "broken"] = Field(
@@ -49,11 +49,11 @@ class Paint(Stage):
 
 
 @contextmanager
-def previewing(source, folder, stages=("paint",), token=None, **settings):
+def previewing(source, folder, stages=("paint",), token=None, port=0, **settings):
     """Yields the controller, with its `address`, once it has a picture."""
     stop, job = threading.Event(), Job.build(stages, None, settings)
     with (
-        closing(Server("127.0.0.1", 0)) as server,
+        closing(Server("127.0.0.1", port)) as server,
         closing(Controller(str(source), job, folder)) as controller,
     ):
         controller.address, server.token = server.address, token

@@ -15,6 +15,7 @@ from PIL import ExifTags, Image
 from scripts.write_stage_reference import PAGE, reference
 from stream.jobs.config import load_config
 from stream.jobs.job import Job
+from tests.log_footage import from_log, look, write_cube
 from tests.scenes import dive_pair, hazy_pair
 from tests.tools import AUDIO, COMMAND, H264, Clips
 
@@ -42,6 +43,8 @@ def write_samples(folder):
     hazy, clear = hazy_pair(240)
     for name in ("photo.jpg", "photos/a.jpg", "photos/b.png"):
         save(name, hazy)
+    write_cube(folder / "look.cube", look, 5)
+    write_cube(folder / "maker.cube", lambda rgb: from_log(rgb, "dlog"), 9)
     save("flash.jpg", clear)
     save("reef.jpg", dive_pair(240)[0])
     save("ambient.jpg", 0.4 * clear + np.random.default_rng(0).normal(0, 0.03, clear.shape))
@@ -54,6 +57,7 @@ def write_samples(folder):
     hlg = "-pix_fmt yuv420p10le -colorspace bt2020nc -color_primaries bt2020 -color_trc arib-std-b67"
     for name, still, extra in (
         ("foggy.mp4", "photo.jpg", ""),
+        ("card.mp4", "photo.jpg", "-vf scale=320:-2"),
         ("dim.mp4", "ambient.jpg", ""),
         ("dive.mp4", "reef.jpg", ""),
         ("thermal.mp4", "flash.jpg", "-vf hue=s=0"),
@@ -88,6 +92,7 @@ def test_commands_that_need_a_camera_or_a_cluster_are_at_least_well_formed(page,
 
     monkeypatch.chdir(tmp_path)
     Path("theta.json").write_text('{"version": 1, "theta": [0.1, 1, -0.8]}')
+    Path("mine.py").write_text("import airlight\nclass Trail(airlight.Stage): seconds: float = 1")
     for line in commands(page, "text"):
         _, name, *arguments = shlex.split(line, comments=True)
         given = get_command(app).commands[name].make_context(name, arguments).params

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import cv2
 import numpy as np
@@ -11,6 +10,7 @@ from filters.colour import log_curves
 from filters.colour.gamut import to_bt709
 from filters.colour.light import HLG_GAMMA, TABLE_SIZE, Decoder
 from filters.colour.transfer import srgb_decode, srgb_encode
+from filters.lazy import cached_property
 from filters.lut.cube import Cube
 from filters.lut.inverse import inverse
 

@@ -1,12 +1,13 @@
 """Tell windows where the guide has moved from those where it has not (Zucchelli 2014, 3.3)."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from filters.fusion.windows import Windows
+from filters.lazy import cached_property
 from filters.smoothing.box import box_mean
 
 SHIPPED = Path(__file__).with_name("motion_svm.npz")

@@ -1,12 +1,12 @@
 """The colour distributions of a picture and its guide in every window (Zucchelli 2014, 3.2)."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from filters.compiled import kernel
 from filters.fusion.eigen import symmetric_eigen
+from filters.lazy import cached_property
 from filters.smoothing.box import box_mean
 
 CHUNK = 512  # Pixels whose weights are held at once.

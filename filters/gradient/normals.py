@@ -16,11 +16,23 @@ def depth_from_normals(
     radius: int = 1,
     alpha: float = 0.5,
 ) -> np.ndarray:
-    """Float32 distance along the view, (h, w), which is NaN outside the boolean `mask`.
+    """Integrate a normal map.
 
-    `normals` is (h, w, 3): x to the right, y up and z towards the viewer, of any length. Normals do not
-    say how far a surface is, so each separate part of the mask gets a mean of 0, in pixels. Given the
-    3×3 intrinsic matrix `camera`, the view is a perspective one, and each gets a geometric mean of 1.
+    Args:
+        normals: (h, w, 3), with x to the right, y up and z towards the viewer, of any length.
+        mask: True where there is a surface.
+        camera: The 3×3 intrinsic matrix, for a perspective view.
+        radius: Of the windows in which the surface is taken to be a plane, in pixels.
+        alpha: The weight of those planes, from 0 to 1. The rest goes to the slopes between neighbours.
+
+    Returns:
+        Float32 distance along the view, (h, w), which is NaN outside the mask. Normals do not say how far a
+        surface is, so each separate part gets a mean of 0, in pixels. With `camera`, its geometric mean is 1.
+
+    Example:
+        >>> slope = np.full((16, 16, 3), (1.0, 0.0, 2.0))
+        >>> round(float(np.diff(airlight.depth_from_normals(slope)).mean()), 2)
+        0.5
     """
     if normals.ndim != 3 or normals.shape[2] != 3:
         raise ValueError(f"normals of shape {normals.shape} are no normal map; give (h, w, 3)")

@@ -1,12 +1,12 @@
 """A colourist's look-up table, applied exactly to every pixel of the native planes in one pass."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from filters.compiled import inlined, kernel
+from filters.lazy import cached_property
 from filters.lut.tetrahedral import interpolate, interpolate_reference, mix, nodes, packed, work_rows
 from filters.planes.bands import in_bands
 from filters.planes.chroma import pool, stretch

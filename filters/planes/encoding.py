@@ -1,11 +1,12 @@
 """How stored samples stand for colours, and the conversions between planes and float RGB."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import cv2
 import numpy as np
+
+from filters.lazy import cached_property
 
 Planes = tuple[np.ndarray, ...]
 

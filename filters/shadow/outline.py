@@ -1,10 +1,9 @@
 """The geometry of a region's edge."""
 
-from functools import cached_property
-
 import cv2
 import numpy as np
 
+from filters.lazy import cached_property
 from filters.shadow.maps import blur, sample, slopes
 
 FAR = 1000  # Stands for the distance to an edge that is not in the picture.

@@ -12,10 +12,22 @@ from pathlib import Path
 
 import av
 
-from scripts.benchmarks.costs import AIRLIGHT, cost_of
+from scripts.benchmarks.costs import AIRLIGHT, cost_of, write_look
 
 ROUNDS = 3
 FULL_CHAIN = "fuse dehaze deshadow tonemap"
+CHAINS = (
+    "dehaze",
+    "dehaze --log protune",
+    "lut",
+    "balance",
+    "tonemap",
+    "deshadow",
+    "denoise",
+    "fuse",
+    FULL_CHAIN,
+)
+OPTIONS = {"balance": "balance:temperature=4000"}
 # A program of its own, so that the baseline does not pay for this script's imports.
 PYAV_ALONE = """
 import av, sys
@@ -42,19 +54,22 @@ def main() -> None:
         frames = sum(1 for packet in container.demux(video=0) if packet.size)
 
     def command(chain: str, output: object, *flags: str) -> list[object]:
-        stages = [word for stage in chain.split() for word in ("-s", stage)]
+        chain, _, log = chain.partition(" --log ")
+        flags += ("--log", log) if log else ()
+        stages = [word for stage in chain.split() for word in ("-s", OPTIONS.get(stage, stage))]
         guide = ["--guide", arguments.guide or arguments.video] if "fuse" in chain else []
         return [AIRLIGHT, "run", arguments.video, "-o", output, "--overwrite", *stages, *guide, *flags]
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "out.mp4")
+        OPTIONS["lut"] = f"lut:file={write_look(Path(folder))}"
         cost_of(*command(FULL_CHAIN, "-", "--duration", "1"))  # Compiles the kernels.
         print(
             "| Chain | Output | Time against PyAV alone | Frames a second | Peak MB |\n|---|---|---|---|---|"
         )
         for chain, output in [
             ("dehaze", file),
-            *((x, "-") for x in ("denoise", *FULL_CHAIN.split(), FULL_CHAIN)),
+            *((x, "-") for x in CHAINS),
         ]:
             target = (
                 ("pipe:1", "yuv4mpegpipe", "wrapped_avframe") if output == "-" else (file, "mp4", "libx264")

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
+
 AIRLIGHT = Path(sys.executable).with_name("airlight")
 
 
@@ -36,3 +38,11 @@ def cost_of(
         sys.exit(f"{' '.join(words)} failed: {said}")
     kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
     return Cost(perf_counter() - began, usage.ru_utime + usage.ru_stime, kilobytes / 1024)
+
+
+def write_look(folder: Path) -> Path:
+    """A .cube file of the usual size."""
+    blue, green, red = np.indices((33,) * 3).reshape(3, -1) / 32
+    rows = np.column_stack([red**0.9, 0.9 * green + 0.1 * red, blue**1.2])
+    np.savetxt(folder / "look.cube", rows, "%.6f", header="LUT_3D_SIZE 33", comments="")
+    return folder / "look.cube"

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import cv2
@@ -19,6 +21,7 @@ import numpy as np
 from skimage import data
 
 import airlight
+from scripts.benchmarks.costs import write_look
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from stream.stages.registry import stage_names
@@ -67,7 +70,9 @@ def time_opencv(clip: list[Picture]) -> float:
 
 def time_stages(stages: list[str], clip: list[Picture]) -> tuple[float, bool]:
     """And whether every one of them changed the last frame."""
-    chain = airlight.Chain(stages)
+    with TemporaryDirectory() as folder:
+        busy = {"lut": f"lut:file={write_look(Path(folder))}", "balance": "balance:temperature=4000"}
+        chain = airlight.Chain([busy.get(stage, stage) for stage in stages])
     changes: list[float] = []
 
     def work() -> None:

@@ -1,6 +1,6 @@
 """Many files in, a folder out: each file on its own, and a bad one does not stop the rest."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -33,15 +33,24 @@ from stream.system.errors import AirlightError, log, muted, reason
 
 
 class FolderRun:
-    """Making one checks the folders; `run` does the work."""
+    """Making one checks the folders; `run` does the work. `skipped` are files to do without."""
 
-    def __init__(self, inputs: list[str], output: str, job: Job, skipped: Collection[Path] = ()) -> None:
+    def __init__(
+        self,
+        inputs: list[str],
+        output: str,
+        job: Job,
+        skipped: Collection[Path] = (),
+        any_twins: bool = False,
+    ) -> None:
         self._job = job
         self._unreadable: list[Result] = []
         check_folder(inputs, output)
         found = places(inputs, Path(output), self._note_unreadable)
-        self._places = {source: place for source, place in found.items() if source.resolve() not in skipped}
-        self._targets = plan(self._places, Path(output), job.settings.ext)
+        self._places = {source: place for source, place in found.items() if source not in skipped}
+        self._targets = plan(self._places, Path(output), job.settings.ext, any_twins)
+        self.count = len(self._targets)
+        self.on_result: Callable[[Result], object] = lambda _: None  # Called as each file ends.
         folders = {"guide": job.settings.guide, "mask": job.settings.mask}
         self._secondaries = {
             role: StemIndex(role, Path(x)) for role, x in folders.items() if x and is_folder(x)
@@ -105,6 +114,7 @@ class FolderRun:
             result = Result(str(source), error=message)
         if result.skipped or result.error:
             counter.count(str(source), "whole", lengths.get(source, 0))
+        self.on_result(result)
         return result
 
     def _convert(self, source: Path, runner: Runner, counter: FrameCounter) -> Result:

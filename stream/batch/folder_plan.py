@@ -82,8 +82,11 @@ def check_folder(inputs: list[str], output: str) -> None:
         raise AirlightError(f"{cause} a folder, and {output} is not one; name a folder with -o")
 
 
-def plan(sources: dict[Path, Path], root: Path, ext: str | None) -> dict[Path, Path]:
-    """The output for each of `places`, under the same stem."""
+def plan(sources: dict[Path, Path], root: Path, ext: str | None, any_twins: bool = False) -> dict[Path, Path]:
+    """The output for each of `places`, under the same stem.
+
+    Two that would share one are refused, unless they are a camera's pair or `any_twins` is set.
+    """
     ext = ext and output_extension("", ext)
     targets: dict[Path, Path] = {}
     owners = {str(source.resolve()).casefold(): source for source in sources}  # Some disks ignore case.
@@ -92,7 +95,8 @@ def plan(sources: dict[Path, Path], root: Path, ext: str | None) -> dict[Path, P
         suffix = output_suffix(source, ext)
         # Cameras write these beside a JPEG or an MP4 of the same name.
         is_twin = namesakes[str(source.with_suffix(suffix)).casefold()] > 1
-        if is_twin and extension(source) in PHONE_STILLS | CAMCORDER_VIDEOS:
+        is_converted = source.suffix.lower() != suffix
+        if is_twin and (extension(source) in PHONE_STILLS | CAMCORDER_VIDEOS or (any_twins and is_converted)):
             suffix = source.suffix + suffix
         target = targets[source] = (root / sources[source]).with_suffix(suffix)
         owner = owners.setdefault(str(target.resolve()).casefold(), source)

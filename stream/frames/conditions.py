@@ -1,11 +1,11 @@
 """The light and the air of a scene, by which a real change is told from a change of view."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from filters.lazy import cached_property
 from filters.planes.borders import content_box
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within

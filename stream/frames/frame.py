@@ -18,11 +18,20 @@ from stream.frames.verdict import Verdict
 from stream.system.errors import AirlightError
 
 DEPTHS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
+BRIGHTEST = np.float32(1e9)  # Times white. Filters square their samples, and sum the squares.
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One upright, progressive frame. Stages return a new one and never write into its arrays."""
+    """One upright, progressive frame. Stages return a new one and never write into its arrays.
+
+    Get one from `frames`, or make one with `from_array`.
+
+    Example:
+        >>> frame = airlight.Frame.from_array(photo, time=0.5)
+        >>> frame.with_rgb(1 - frame.rgb).to_array().shape == (frame.height, frame.width, 3)
+        True
+    """
 
     picture: Picture
     timestamp: Fraction = Fraction(0)  # Seconds from the start of the source, exactly.
@@ -43,10 +52,10 @@ class Frame:
     overhang: float = 0.0  # While it is unwrapped, the share of its width at each side that is a repeat.
 
     @classmethod
-    def from_array(cls, image: np.ndarray, time: float | None = None) -> Frame:
+    def from_array(cls, image: np.ndarray, time: float | None = None, *, bgr: bool = False) -> Frame:
         """From (h, w) grey, (h, w, 3) RGB or (h, w, 4) RGBA; uint8, uint16, or float with white at 1.
 
-        With a `time` in seconds, it is a frame of video.
+        With a `time` in seconds, it is a frame of video. `bgr` says that blue comes first, as in OpenCV.
         """
         image = np.asarray(image)
         channels = image.shape[2] if image.ndim == 3 else 1
@@ -55,14 +64,14 @@ class Frame:
                 f"an image of shape {image.shape} is no picture; give (h, w), (h, w, 3) or (h, w, 4)"
             )
         if image.dtype.kind == "f":
-            image = finite(image)
+            image = np.minimum(finite(image), BRIGHTEST)
         elif image.dtype not in DEPTHS:
             raise AirlightError(
                 f"an image of type {image.dtype} has no known white; give uint8, uint16 or float"
             )
         planes = tuple(cv2.split(np.ascontiguousarray(image)))
         colour = Colour("grey" if channels == 1 else "rgb", DEPTHS.get(image.dtype, FLOAT_DEPTH))
-        picture, alpha = Picture(planes[:3], colour), unit_alpha(planes, colour)
+        picture, alpha = Picture(planes[:3][:: -1 if bgr else 1], colour), unit_alpha(planes, colour)
         return cls(picture, Fraction(time or 0), alpha=alpha, has_time=time is not None)
 
     @property
@@ -106,9 +115,10 @@ class Frame:
     def small_luma(self) -> np.ndarray:
         return self.picture.small_luma
 
-    def to_array(self) -> np.ndarray:
-        """A new 8-bit RGB array, (h, w, 3)."""
-        return self.picture.displayable().as_rgb(8)
+    def to_array(self, *, bgr: bool = False) -> np.ndarray:
+        """A new 8-bit array, (h, w, 3): RGB, or with `bgr` in OpenCV's order."""
+        rgb = self.picture.displayable().as_rgb(8)
+        return cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR) if bgr else rgb
 
     def alpha_at(self, depth: int) -> np.ndarray | None:
         """The alpha plane as integers of another depth."""
@@ -141,3 +151,14 @@ def finite(image: np.ndarray) -> np.ndarray:
         image = image.astype(np.float32)
     brightest = image.max(where=np.isfinite(image), initial=1)
     return np.maximum(np.nan_to_num(image, copy=False, posinf=brightest), 0, out=image)
+
+
+def array_like(image: np.ndarray, frame: Frame, bgr: bool) -> np.ndarray:
+    """A new array of the frame's picture, with the type and channels of the `image` that it was made from."""
+    result = frame.picture.as_rgb(DEPTHS.get(image.dtype, FLOAT_DEPTH))
+    if image.dtype.kind == "f":
+        result = np.minimum(result, np.finfo(image.dtype).max).astype(image.dtype, copy=False)
+    if image.ndim == 2 or image.shape[2] == 1:
+        return result[..., 0].copy() if image.ndim == 2 else result[..., :1].copy()
+    result = np.ascontiguousarray(result[..., ::-1]) if bgr else result
+    return result if frame.alpha is None or image.shape[2] == 3 else np.dstack([result, image[..., 3]])

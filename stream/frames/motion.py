@@ -1,10 +1,11 @@
 """Motion between two frames, worked out once and only if a stage asks."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
+from filters.lazy import cached_property
 from filters.planes.shrink import shrink
 
 STEP = 4  # Pixels of the small copy to one vector of flow.

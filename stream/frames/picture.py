@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import cv2
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from filters.colour.light import to_light
 from filters.colour.log import LutLog
 from filters.colour.transfer import bt1886_encode, srgb_encode
+from filters.lazy import cached_property
 from filters.lut.cube import Cube, apply_cube
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb

@@ -1,10 +1,11 @@
 """Log footage as it will be shown, for stages to work on, and the way back."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
+from filters.lazy import cached_property
 from filters.lut.smooth import add_difference, convert, tabulated
 from filters.planes.encoding import Planes, from_rgb
 from stream.frames.colour import Colour

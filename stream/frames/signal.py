@@ -1,7 +1,6 @@
 """The one way from a frame to the signal that stages work on, and back."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from filters.colour.light import to_light
 from filters.colour.shown import shown_of_pq
 from filters.colour.transfer import PQ
+from filters.lazy import cached_property
 from filters.planes.borders import Box, content_box
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.frame import Frame

@@ -57,6 +57,14 @@ def config_text(stages: Iterable[Stage], settings: Mapping[str, Any]) -> str:
     """TOML that `load_config` reads back from any folder. A URL with a password is left to its flag."""
     lines = ["# Use it with: airlight run INPUT -o OUTPUT -c THIS_FILE", f"version = {FORMAT_VERSION}"]
     for stage in stages:
+        if stage.origin:
+            given = stage.model_dump(mode="json", exclude_unset=True)
+            flag = ":".join(filter(None, (stage.origin, ",".join(f"{key}={x}" for key, x in given.items()))))
+            lines += [
+                "",
+                f"# A config loads no code, so give this on the command line: -s {json.dumps(flag)}",
+            ]
+            continue
         options = {"name": stage.name, **stage.model_dump(mode="json", exclude_unset=True)}
         lines += ["", "[[stage]]", *_assignments(options, stage.path_options())]
     for name, table in TABLES.items():

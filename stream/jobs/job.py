@@ -12,6 +12,7 @@ from stream.media.log_footage import chosen_log
 from stream.media.settings import Settings, is_cube
 from stream.stages.registry import as_stage, parse_stage
 from stream.stages.stage import Stage, StageLike
+from stream.stages.stage_files import FILE_STAGE
 from stream.system.errors import AirlightError, suggest
 
 DEFAULT_STAGE = "dehaze"
@@ -30,7 +31,8 @@ class Job:
         saved = Config() if config is None else load_config(config)
         chain = list(saved.stages)
         for stage in _listed(stages, default=[] if chain else [DEFAULT_STAGE]):
-            name, options = parse_stage(stage) if isinstance(stage, str) else ("", {})
+            is_named = isinstance(stage, str) and not FILE_STAGE.fullmatch(stage.strip())
+            name, options = parse_stage(str(stage)) if is_named else ("", {})
             twin = next((n for n, known in enumerate(saved.stages) if known.name == name), None)
             if twin is None:
                 chain.append(as_stage(stage))

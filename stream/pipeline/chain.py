@@ -1,23 +1,29 @@
 """Stages in order, with the analysis that they share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from time import perf_counter
+from typing import overload
 
 import numpy as np
 
+from filters.planes.encoding import FLOAT_DEPTH
+from stream.frames.colour import UNSPECIFIED
 from stream.frames.cuts import CutDetector
-from stream.frames.frame import Frame
+from stream.frames.frame import Frame, array_like
 from stream.frames.motion import Motion
+from stream.frames.signal import OVERSHOOT
 from stream.frames.visibility import without_hidden
+from stream.jobs.job import Job, Stages
+from stream.media.log_footage import chosen_log, in_log
 from stream.pipeline.changes import levels_apart
-from stream.stages.registry import as_stage
 from stream.stages.shots.forecast import Forecast
 from stream.stages.shots.judge import Judge
-from stream.stages.stage import Stage, StageLike
-from stream.system.errors import AirlightError
+from stream.stages.stage import Stage
+from stream.system.errors import AirlightError, log
 
 USUAL_DURATION = Fraction(1, 30)
 
@@ -27,11 +33,24 @@ class StageFailure(AirlightError):
 
 
 class Chain:
-    """Feed it the frames of one clip in order. It marks cuts, and resets its stages at each."""
+    """Stages for a loop of your own. Feed it the frames of one clip in order, and the result holds still.
 
-    def __init__(self, stages: Iterable[StageLike]) -> None:
-        self.stages = [as_stage(stage) for stage in stages]
+    Args:
+        stages: One stage or several, as for `run`. By default, `dehaze`.
+        config: A config file or a preset, for its stages and its `log`.
+        bgr: Whether arrays have blue first, as OpenCV's do.
+
+    Example:
+        >>> chain = airlight.Chain("dehaze", bgr=True)
+        >>> chain.process(np.full((90, 160, 3), 200, np.uint8)).shape
+        (90, 160, 3)
+    """
+
+    def __init__(self, stages: Stages = None, *, config: str | Path | None = None, bgr: bool = False) -> None:
+        job = Job.build(stages, config, {})
+        self.stages, self._log, self._bgr = job.stages, chosen_log(job.settings.log, None), bgr
         self.seconds: list[float] = []  # What each stage spent on the last frame.
+        self._checks_range = not any(stage.name == "tonemap" for stage in self.stages)
         self.reset()
 
     def reset(self) -> None:
@@ -41,7 +60,19 @@ class Chain:
         self._timestamp: Fraction | None = None
         self._duration = USUAL_DURATION
 
-    def process(self, frame: Frame) -> Frame:
+    @overload
+    def process(self, frame: Frame) -> Frame: ...
+    @overload
+    def process(self, frame: np.ndarray) -> np.ndarray: ...
+    def process(self, frame: Frame | np.ndarray) -> Frame | np.ndarray:
+        """A `Frame` gives a `Frame`. An array, as for `airlight.process`, gives a new one like it."""
+        if frame is None:
+            raise AirlightError("there is no picture, only None; check that it was read")
+        if not isinstance(frame, Frame):
+            image = np.asarray(frame)
+            return array_like(image, self.process(Frame.from_array(image, bgr=self._bgr)), self._bgr)
+        frame = in_log(frame, self._log)
+        self._check_range(frame)
         frame = self._as_video(frame) if frame.is_still else self.analyse(frame)
         seconds = []
         for stage in self.stages:
@@ -58,6 +89,15 @@ class Chain:
         if self._cuts.starts_shot(luma, frame.time) or before is None or before.shape != luma.shape:
             return replace(frame, starts_shot=True, motion=None, changes=(), verdicts=())
         return replace(frame, starts_shot=False, motion=Motion(before, luma), changes=(), verdicts=())
+
+    def _check_range(self, frame: Frame) -> None:
+        """Such floats may be radiance, so they cannot be refused."""
+        is_untagged = frame.colour.depth == FLOAT_DEPTH and frame.colour.transfer == UNSPECIFIED
+        if self.stages and self._checks_range and is_untagged and np.median(frame.small_luma) > OVERSHOOT:
+            self._checks_range = False
+            log.warning(
+                "most of this float picture is above white, which is 1; if it runs to 255, divide by that"
+            )
 
     def _as_video(self, frame: Frame) -> Frame:
         """A frame made from an array lasts as long as the step to it. With no time, it follows the last."""

@@ -9,13 +9,15 @@ from itertools import zip_longest
 from time import monotonic, perf_counter
 
 from stream.frames.frame import Frame
+from stream.media.log_footage import chosen_log, in_log
 from stream.media.settings import Settings
 from stream.pipeline.chain import Chain, StageFailure, run_stage
-from stream.pipeline.scaling import scaled
-from stream.preview.editor import Editor, Slot
+from stream.pipeline.scaling import scale_factor, scaled
+from stream.preview.editor import Editor, Tuning
 from stream.preview.feed import Capture
 from stream.preview.foresight import Foresight
 from stream.preview.governor import Governor
+from stream.preview.slot import Slot
 from stream.stages.shots.forecast import Forecast, holding
 from stream.system.errors import AirlightError, log, redact
 from stream.system.threads import JOIN_SECONDS
@@ -43,15 +45,16 @@ class Engine:
     def __init__(
         self,
         editor: Editor,
-        settings: Settings,
         publish: Callable[[Rendered], None],
         is_moving: Callable[[], bool],
     ) -> None:
         self._editor, self._publish, self._is_moving = editor, publish, is_moving
-        self._governor, self._foresight = Governor(), Foresight(settings)
+        self._governor, self._foresight = Governor(), Foresight(editor.settings)
         self.keeps_size = False  # However slow that is.
         self._analysis = Chain([])
-        self._slots: tuple[Slot, ...] = ()
+        self._tuning = Tuning((), editor.settings)
+        self._prepared: tuple[Capture, Settings, Capture] | None = None  # What came, and what was made of it.
+        self._done: tuple[Capture | None, Tuning | None] = None, None
         self._active: tuple[Slot, ...] = ()
         self._running: dict[int, _Running] = {}
         self._newest: Capture | None = None
@@ -66,6 +69,16 @@ class Engine:
     def offer(self, capture: Capture) -> None:
         self._newest = capture
         self._woken.set()
+
+    def forget(self) -> None:
+        """Until another frame is offered, there is none."""
+        self._newest = None
+        self._woken.set()
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the last frame that was offered has been published with the last edit."""
+        return self._done[0] is self._newest and self._done[1] is self._editor.tuning
 
     def refresh(self) -> None:
         """Show an edit on the last frame, for when no other is on its way."""
@@ -95,27 +108,51 @@ class Engine:
     def _work(self) -> None:
         while self._woken.wait() and not self._closed:
             self._woken.clear()
-            capture, last, edited, moving = self._newest, self._last, self._follow_edits(), self._is_moving()
-            if capture is None:
-                continue
-            is_repeat = last is not None and capture is last.capture
-            # A frame that was rushed and then stays on screen is done again, in full.
-            if last and is_repeat and not edited and (moving or not last.before.live):
-                continue
-            frame = replace(capture.frame, live=capture.frame.live and moving and not is_repeat)
-            self.busy_since = monotonic()
-            rendered = self._rendered(capture, frame, is_repeat)
-            self.busy_since = None
-            with self._publishing:
-                self._last = rendered
-                self._publish(rendered)
-            if rendered.is_settling:
-                self._foresight.settle(frame.timestamp, partial(self._replace, rendered))
+            offered, edited = self._newest, self._follow_edits()
+            if offered:
+                self._show(self._prepare(offered), edited)
+            self._done = offered, self._tuning
+            if not (self.is_current or self._is_moving()):  # A stage has failed meanwhile.
+                self._woken.set()
+
+    def _prepare(self, offered: Capture) -> Capture:
+        """Marked as log and scaled, as a run would have it. The same object while nothing changes."""
+        settings, frame, source = self._tuning.settings, offered.frame, offered.source
+        if not (self._prepared and self._prepared[0] is offered and self._prepared[1] is settings):
+            try:
+                frame = in_log(frame, chosen_log(settings.log, source.stated_log))
+            except AirlightError as error:
+                if not (self._prepared and self._prepared[1] is settings):
+                    log.warning("%s", error)
+            if settings.scale:
+                frame = scaled(frame, scale_factor(settings.scale, frame, source.pixel_aspect))
+            self._prepared = offered, settings, replace(offered, frame=frame)
+        return self._prepared[2]
+
+    def _show(self, capture: Capture, edited: bool) -> None:
+        last, moving = self._last, self._is_moving()
+        is_repeat = last is not None and (capture.take, capture.number) == (
+            last.capture.take,
+            last.capture.number,
+        )
+        # A frame that was rushed and then stays on screen is done again, in full.
+        if last and is_repeat and not edited and (moving or not last.before.live):
+            return
+        frame = replace(capture.frame, live=capture.frame.live and moving and not is_repeat)
+        self.busy_since = monotonic()
+        rendered = self._rendered(capture, frame, is_repeat)
+        self.busy_since = None
+        with self._publishing:
+            self._last = rendered
+            self._publish(rendered)
+        if rendered.is_settling:
+            self._foresight.settle(frame.timestamp, partial(self._replace, rendered))
 
     def _rendered(self, capture: Capture, frame: Frame, is_repeat: bool) -> Rendered:
         last, is_governed = self._last, frame.live and not self.keeps_size
         before = scaled(frame, self._governor.factor) if is_governed else frame
         is_same_take = last is not None and capture.take == last.capture.take
+        is_same_take = is_same_take and last is not None and frame.colour.log is last.before.colour.log
         # Smoothed estimates would ignore an edit, since no time has passed.
         restarts = is_repeat or not (last and is_same_take and before.width == last.before.width)
         restarts = restarts or self._was_guessed  # Or playing on would fade from the guess.
@@ -155,16 +192,19 @@ class Engine:
                 self._publish(self._last)
 
     def _follow_edits(self) -> bool:
-        slots = self._editor.slots
-        if slots is self._slots:
+        tuning = self._editor.tuning
+        if tuning is self._tuning:
             return False
-        active = tuple(slot for slot in slots if slot.active)
+        active, self._foresight.settings = (
+            tuple(slot for slot in tuning.slots if slot.active),
+            tuning.settings,
+        )
         if [slot.id for slot in active] != list(self._running):
             self._analysis.reset()
         running = {slot.id: self._running.get(slot.id) or _Running(slot, self._editor) for slot in active}
         for slot in active:
             running[slot.id].follow(slot)
-        self._slots, self._active, self._running = slots, active, running
+        self._tuning, self._active, self._running = tuning, active, running
         return True
 
 
@@ -176,11 +216,9 @@ class _Running:
         self.forecast: Forecast | None = None
 
     def follow(self, slot: Slot) -> None:
+        if slot.stage is not self._slot.stage:
+            self._stage.set_options(**slot.stage.given())
         self._slot = slot
-        # All at once: the options were checked together, and need not be valid one at a time.
-        vars(self._stage).update(dict(slot.stage))
-        self._stage.model_fields_set.clear()
-        self._stage.model_fields_set.update(slot.stage.model_fields_set)
 
     def process(self, frame: Frame, is_same_shot: bool) -> Frame:
         try:

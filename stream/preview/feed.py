@@ -14,7 +14,6 @@ from stream.media.live.source import LiveSource
 from stream.media.secondary_input import Secondaries
 from stream.media.settings import InputSettings
 from stream.media.source import Source
-from stream.pipeline.scaling import scale_factor, scaled
 from stream.system.errors import AirlightError, log
 from stream.system.threads import JOIN_SECONDS
 
@@ -37,8 +36,7 @@ class Feed:
     def __init__(self, source: Source, settings: InputSettings) -> None:
         self.source = source
         self._closed = threading.Event()
-        self._count, self._take = 0, object()
-        self._scale = settings.scale
+        self._count, self.take = 0, object()
         self._fault: str | None = None
         self._thread: threading.Thread | None = None
         with ExitStack() as stack:
@@ -53,6 +51,11 @@ class Feed:
     @property
     def is_moving(self) -> bool:
         return self.status()["state"] in ("live", "playing")
+
+    @property
+    def is_seeking(self) -> bool:
+        """Whether a frame that was asked for has still to be delivered."""
+        return False
 
     def status(self) -> dict[str, Any]:
         return {"state": "failed", "trouble": self._fault} if self._fault else self._status()
@@ -77,11 +80,6 @@ class Feed:
             self._fault = str(error)
             log.error("%s", error)
 
-    def _prepared(self, frame: Frame) -> Frame:
-        if self._scale:
-            frame = scaled(frame, scale_factor(self._scale, frame, self.source.pixel_aspect))
-        return self._secondaries.paired(frame)
-
 
 class LiveFeed(Feed):
     source: LiveSource
@@ -97,6 +95,6 @@ class LiveFeed(Feed):
                 self._count += 1
                 moment = min(self.source.clock.moment(item.timestamp), monotonic())
                 number = self._count + self.source.dropped_frames
-                deliver(Capture(self._prepared(item), self.source, number, self._take, moment))
+                deliver(Capture(self._secondaries.paired(item), self.source, number, self.take, moment))
             else:
                 deliver(item)

@@ -16,7 +16,7 @@ from stream.media.source import Source
 from stream.pipeline.lookahead import Forecasts, Lookahead
 from stream.pipeline.plan import Plan
 from stream.pipeline.processing import processed
-from stream.preview.editor import Slot
+from stream.preview.slot import Slot
 from stream.system.errors import AirlightError, log, muted
 from stream.system.threads import JOIN_SECONDS
 
@@ -36,6 +36,7 @@ class _Reading:
         self.lookahead = Lookahead(source, job, self._plan, time - self._plan.run_in, self.stop)
 
     def serves(self, source: Source, slots: Sequence[Slot], time: Fraction) -> bool:
+        """An edit to the settings comes with new `slots`."""
         is_same = source.location == self._source.location and slots is self._slots
         return is_same and self.lookahead.covers(
             max(time - self._plan.run_in, Fraction(0)), time, LONGEST_SKIP
@@ -80,7 +81,7 @@ class Foresight:
     """Keeps a `_Reading` of what is on screen, on a thread of its own."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._reading: _Reading | None = None
         self._abandoned = threading.Event()  # Set once the frame that is being settled has gone.
         self._tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
@@ -96,7 +97,7 @@ class Foresight:
         self._abandoned.set()
         if self._reading is None or not self._reading.serves(source, slots, time):
             self._retire()
-            self._reading = _Reading(source, slots, self._settings, time)
+            self._reading = _Reading(source, slots, self.settings, time)
         if self._tasks.empty():
             self._tasks.put(partial(self._reading.read_to, time + LEAD))
         return self._reading.lookahead.known(time)
@@ -114,7 +115,7 @@ class Foresight:
 
     def settled_now(self, source: Source, slots: Sequence[Slot], time: Fraction) -> Frame | None:
         """`_Reading.settled`, on the caller's thread, which may be any."""
-        reading = _Reading(source, slots, self._settings, time)
+        reading = _Reading(source, slots, self.settings, time)
         with closing(reading.lookahead):
             return reading.settled(time) if reading.can_settle else None
 

@@ -6,7 +6,10 @@ import cv2
 import numpy as np
 
 from stream.frames.bgr import to_bgr
+from stream.frames.frame import Frame
+from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
+from stream.media.profiles import in_srgb
 from stream.pipeline.views import view
 from stream.preview.engine import Rendered
 
@@ -35,12 +38,22 @@ def encoded(
     if image is None:
         picture = (before if name == "original" else view(name, before, after)).picture
         height = max(1, round((rows.stop - rows.start) * width / shown_width))
-        pixels = to_bgr(_cropped(picture, window) if window else picture, width, height)
+        is_map = name not in ("original", "result")
+        shown = _cropped(picture, window) if window else picture
+        pixels = on_screen(shown, None if is_map else before.metadata, width, height)
         kind, options = FITTED if window is None else PASSING if before.live else HELD
         if len(rendered.images) > MOST_KEPT:
             rendered.images.clear()
         image = rendered.images[key] = cv2.imencode(kind, pixels, options)[1].tobytes()
     return image
+
+
+def on_screen(picture: Picture, metadata: PhotoMetadata | None, width: int, height: int) -> np.ndarray:
+    """8-bit BGR in sRGB, which is what a browser takes it for. A photo may have another profile."""
+    pixels = to_bgr(picture, width, height)
+    if not (metadata and metadata.icc_profile and picture.colour.model == "rgb") or picture.colour.decoder:
+        return pixels
+    return cv2.merge(in_srgb(Frame.from_array(pixels, bgr=True), metadata).planes[::-1])
 
 
 def _spans(picture: Picture, window: Window) -> tuple[slice, slice]:

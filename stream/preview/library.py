@@ -5,11 +5,12 @@ from contextlib import closing
 import cv2
 
 from stream.batch.folder_plan import places
-from stream.frames.bgr import to_bgr
 from stream.frames.frame import Frame
 from stream.media.locations import file_location
+from stream.media.log_footage import chosen_log, in_log
 from stream.media.opening import open_source
 from stream.media.settings import InputSettings
+from stream.preview.images import on_screen
 from stream.system.errors import AirlightError, log, reason
 
 THUMBNAIL_HEIGHT = 108
@@ -40,7 +41,10 @@ def _thumbnail(location: str) -> bytes:
     with closing(open_source(location, InputSettings())) as source, closing(source.items()) as items:
         frame = next(item for item in items if isinstance(item, Frame))
         width = round(THUMBNAIL_HEIGHT * frame.width * source.pixel_aspect / frame.height)
-        pixels = to_bgr(frame.picture, min(max(width, 1), 4 * THUMBNAIL_HEIGHT), THUMBNAIL_HEIGHT)
+        picture = in_log(frame, chosen_log(None, source.stated_log)).picture
+        pixels = on_screen(
+            picture, frame.metadata, min(max(width, 1), 4 * THUMBNAIL_HEIGHT), THUMBNAIL_HEIGHT
+        )
     return cv2.imencode(".jpg", pixels)[1].tobytes()
 
 

@@ -6,6 +6,7 @@ from itertools import count
 from time import monotonic
 from typing import Any
 
+from stream.preview.outcomes import is_collecting
 from stream.system.errors import redact
 
 SHOWN_SECONDS = 8
@@ -18,7 +19,7 @@ class Notices(logging.Handler):
         self._recent: deque[tuple[float, dict[str, Any]]] = deque(maxlen=4)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if getattr(record, "is_on_page", False):
+        if is_collecting():  # It will be in the list of outcomes.
             return
         notice = {
             "id": next(self._ids),

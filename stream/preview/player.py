@@ -1,6 +1,7 @@
 """A file as a feed: it plays at its own pace, loops, pauses and seeks."""
 
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -21,6 +22,7 @@ from stream.system.errors import AirlightError
 from stream.system.threads import POLL_SECONDS
 
 LONGEST_FRAME = 0.5  # Seconds, in footage of a varying rate.
+MOST_STEPS = 15  # That are taken back at once, since each holds a frame.
 
 
 class Player(Feed):
@@ -32,59 +34,77 @@ class Player(Feed):
         self._position = 0.0
         self._paused = self._ended = False
         self._target: float | None = None  # A seek that is not yet made.
-        self._steps = 0  # Frames that are to pass in spite of the pause.
-        self._before: float | None = None  # With a seek: show the last frame before this time.
-        self._nudged = threading.Event()
+        self._steps = 0  # Frames to go forwards in spite of the pause, or backwards.
+        self._is_shown = False  # The frame that was last asked for has been delivered.
+        self._nudged, self._asking = threading.Event(), threading.Lock()
+
+    @property
+    def is_seeking(self) -> bool:
+        is_asked = self._target is not None or bool(self._steps) or not self._is_shown
+        return is_asked and not (self._ended or self._fault)
 
     def pause(self, paused: bool) -> None:
-        self._paused, self._steps = paused, 0
+        with self._asking:
+            self._paused, self._steps = paused, 0
         self._nudged.set()
 
     def step(self, forward: bool) -> None:
-        """Pause, and go by one frame."""
-        self._paused = True
-        if forward:
-            self._steps += 1
-            self._nudged.set()
-        else:  # Frames need not be evenly spaced, so the one before is found by reading up to this one.
-            self.seek(self._position - LONGEST_FRAME - float(1 / self.source.rate), before=self._position)
+        """Pause, and go by one frame. Steps that come faster than they can be made add up."""
+        if not forward:
+            self._check_seekable()
+        with self._asking:
+            self._paused = True
+            self._steps += 1 if forward else -1
+        self._nudged.set()
 
-    def seek(self, seconds: float, before: float | None = None) -> None:
+    def seek(self, seconds: float) -> None:
+        last_frame = self._check_seekable() - float(1.5 / self.source.rate)
+        with self._asking:
+            self._position = self._target = float(max(0, min(last_frame, seconds)))
+            self._steps = 0
+        self._nudged.set()
+
+    def _check_seekable(self) -> float:
         if self._length is None:
             raise AirlightError(f"{self.source.name} has no known length to seek in")
-        last_frame = self._length - float(1.5 / self.source.rate)
-        target = float(max(0, min(last_frame, seconds)))
-        self._position = target if before is None else before
-        self._steps, self._before, self._target = 0, before, target
-        self._nudged.set()
+        return self._length
 
     def _status(self) -> dict[str, Any]:
         moving = "ended" if self._ended else "paused" if self._paused else "playing"
         state = "still" if self.source.is_still else moving
-        return {"state": state, "position": self._position, "length": self._length}
+        return {
+            "state": state,
+            "position": self._position,
+            "length": self._length,
+            "rate": float(self.source.rate),
+        }
 
     def _play(self, deliver: Deliver) -> None:
-        before = None
+        back = 0
         while True:
             with suppress(OutOfRange):  # A file may be shorter than it claims.
-                self._play_take(deliver, before)
+                self._play_take(deliver, back)
             if self._closed.is_set() or not self._repeats:
                 self._ended = True
                 return
-            target, before = self._target or 0.0, self._before
-            self._target = self._before = None
+            with self._asking:
+                back = 0 if self._target is not None else min(max(-self._steps, 0), MOST_STEPS)
+                # Frames need not be evenly spaced, so earlier ones are found by reading up to this one.
+                earlier = self._position - LONGEST_FRAME - float(back / self.source.rate)
+                target = max(earlier, 0) if back else self._target or 0.0
+                self._is_shown, self._target, self._steps = False, None, self._steps + back
             self.source.close()
             self.source = open_source(self.source.location, InputSettings(start=target, fps=self._fps))
             for secondary in self._secondaries.inputs.values():
                 secondary.seek(self.source.start)
-            self._take = object()
+            self.take = object()
 
-    def _play_take(self, deliver: Deliver, before: float | None) -> None:
+    def _play_take(self, deliver: Deliver, back: int) -> None:
         """From where the source was opened until its end or a seek. Even when paused, it shows one frame."""
         pace, last = Pace(), None
         with closing(self.source.items()) as items:
             frames = (item for item in items if isinstance(item, Frame))
-            for frame in map(self._prepared, frames if before is None else _from_last_before(before, frames)):
+            for frame in map(self._secondaries.paired, self._stepped_back(frames, back) if back else frames):
                 delay = pace.delay(frame.timestamp)
                 if last and not self._wait(delay):
                     return
@@ -93,34 +113,38 @@ class Player(Feed):
                 # A frame that stays on screen deserves the stages' full effort, as in `run`.
                 passing = not (self._paused or self.source.is_still)
                 deliver(
-                    Capture(replace(frame, live=passing), self.source, self._count, self._take, monotonic())
+                    Capture(replace(frame, live=passing), self.source, self._count, self.take, monotonic())
                 )
-                last = frame
+                last, self._is_shown = frame, True
         if last and self._repeats:
             self._wait(float(last.duration))
 
+    def _stepped_back(self, frames: Iterator[Frame], count: int) -> Iterator[Frame]:
+        """From `count` frames before the present one, or from as many as there are."""
+        held: deque[Frame] = deque(maxlen=count + 1)
+        for frame in frames:
+            held.append(frame)
+            if frame.time >= self._position:
+                break
+        with self._asking:
+            if len(held) > 1 and self._target is None:  # The next round makes up for any that are missing.
+                self._steps -= count + 1 - len(held)
+        return chain(held, frames)
+
     def _wait(self, seconds: float) -> bool:
-        """Wait that long, and out any pause. False if a seek or the close cuts it short."""
+        """Wait that long, and out any pause. False if a seek, a step back or the close cuts it short."""
         due = monotonic() + seconds
-        while self._target is None and not self._closed.is_set():
-            if self._steps:
-                self._steps -= 1
-                return True
+        while self._target is None and self._steps >= 0 and not self._closed.is_set():
+            with self._asking:
+                if self._steps > 0:
+                    self._is_shown, self._steps = False, self._steps - 1
+                    return True
             left = POLL_SECONDS if self._paused else due - monotonic()
             if left <= 0:
                 return True
             self._nudged.wait(min(left, POLL_SECONDS))
             self._nudged.clear()
         return False
-
-
-def _from_last_before(time: float, frames: Iterator[Frame]) -> Iterator[Frame]:
-    last = next(frames)
-    for frame in frames:
-        if frame.time >= time:
-            return chain((last, frame), frames)
-        last = frame
-    return iter((last,))
 
 
 def _is_fifo(location: str) -> bool:

@@ -19,6 +19,7 @@ from stream.media.source import Item, Source
 from stream.media.writing.containers import CONTAINERS
 from stream.media.writing.video_sink import VideoSink
 from stream.preview.engine import Rendered
+from stream.preview.outcomes import Outcome, Outcomes, State, collected_warnings
 from stream.system.errors import AirlightError, log
 
 MOST_FRAMES_WAITING, MOST_WAITING = 15, 1000  # Sound is small, and a gap in it is worse.
@@ -26,6 +27,10 @@ MOST_FRAMES_WAITING, MOST_WAITING = 15, 1000  # Sound is small, and a gap in it 
 
 def dated_name() -> str:
     return f"airlight-{datetime.now():%Y%m%d-%H%M%S}"
+
+
+def recording_extension(settings: Settings) -> str:
+    return settings.ext if settings.ext and settings.ext in CONTAINERS else "mp4"
 
 
 def free_path(folder: Path, stem: str, suffix: str) -> Path:
@@ -36,8 +41,9 @@ def free_path(folder: Path, stem: str, suffix: str) -> Path:
 class Recorder:
     """One file, named by the time. A camera is recorded with its sound; a file as it was watched, without."""
 
-    def __init__(self, folder: Path, source: Source, settings: Settings) -> None:
-        ext = settings.ext if settings.ext in CONTAINERS else "mp4"
+    def __init__(self, folder: Path, source: Source, settings: Settings, outcomes: Outcomes) -> None:
+        self._outcomes, self._name = outcomes, f"Recording of {Path(source.name).name or source.name}"
+        ext = recording_extension(settings)
         self.path = free_path(folder, dated_name(), f".{ext}")
         self._follows_source = source.live
         stand_in = source if source.live else _Watched(source, settings)
@@ -74,17 +80,36 @@ class Recorder:
         self._thread.join()
 
     def _write(self) -> None:
-        try:
-            with closing(self._sink):
-                for item in iter(self._queue.get, None):
-                    self._sink.write(item)
-                    if isinstance(item, Frame):
-                        self._room.release()
-                written = self._sink.finish(complete=True)
-        except AirlightError as error:
-            log.error("the recording stopped: %s", error)
-        else:
-            log.info("%s", f"recorded {self.path}" if written else "nothing played, so nothing was recorded")
+        with collected_warnings() as notes:
+            state: State = "failed"
+            try:
+                if self._write_all():
+                    state = "warning" if notes else "done"
+                    log.info("recorded %s", self.path)
+                else:
+                    state, notes[:] = "cancelled", ["nothing played, so nothing was recorded"]
+            except AirlightError as error:
+                log.error("the recording stopped: %s", error)
+        output = str(self.path.absolute()) if self.path.exists() else None
+        self._outcomes.add(Outcome(self._name, output, state, notes))
+
+    def _write_all(self) -> bool:
+        """False if there was no frame."""
+        with closing(self._sink):
+            for item in iter(self._queue.get, None):
+                self._sink.write(item)
+                if isinstance(item, Frame):
+                    self._room.release()
+                    self._check_file()
+            written = self._sink.finish(complete=True)
+        if written:
+            self._check_file()
+        return bool(written)
+
+    def _check_file(self) -> None:
+        """Writes to a deleted file succeed."""
+        if not self.path.exists():
+            raise AirlightError(f"{self.path} has been deleted or moved; check its folder, and record again")
 
 
 class _Watched(Source):

@@ -10,7 +10,6 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from stream.media.stills.writing import encode_still
 from stream.preview.controller import Controller
 from stream.preview.recorder import dated_name
 from stream.preview.viewer import Viewer
@@ -97,12 +96,10 @@ class Server:
         return connection
 
     async def _snapshot(self, _: web.Request) -> web.Response:
-        latest = self._controller.latest
-        if latest is None:
-            raise web.HTTPConflict(text="there is no picture yet; try again in a moment")
-        aspect = self._controller.feed.source.pixel_aspect
-        frame = await asyncio.to_thread(self._controller.engine.exactly, latest)
-        return _download(await asyncio.to_thread(encode_still, frame, "png", aspect), "image/png", "png")
+        try:
+            return _download(await asyncio.to_thread(self._controller.snapshot), "image/png", "png")
+        except AirlightError as error:
+            raise web.HTTPConflict(text=str(error)) from None
 
     async def _thumbnail(self, request: web.Request) -> web.Response:
         library, index = self._controller.library, int(request.match_info["index"])

@@ -8,14 +8,16 @@ each frame with `{"do": "next"}`, and only then gets the newest, so that nothing
 import asyncio
 import json
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 from aiohttp import WSMsgType, web
 
 from stream.preview.controller import Controller
-from stream.preview.editor import Slot
+from stream.preview.editor import Tuning
 from stream.preview.images import Window, encoded
 from stream.preview.meter import Meter
+from stream.preview.outcomes import Outcome
 from stream.system.errors import AirlightError
 
 STATUS_SECONDS = 0.2
@@ -29,7 +31,8 @@ class Viewer:
         self._view, self._width = "result", USUAL_WIDTH
         self._window: Window | None = None
         self._meter = Meter()
-        self._slots: tuple[Slot, ...] | None = None
+        self._tuning: Tuning | None = None  # These two are as it was last sent them.
+        self._outcomes: tuple[Outcome, ...] | None = None
         self._credit = asyncio.BoundedSemaphore(IN_FLIGHT)
         self.stale = asyncio.Event()  # There is something newer than what it was last sent.
 
@@ -94,10 +97,13 @@ class Viewer:
             await asyncio.sleep(STATUS_SECONDS)
 
     async def _report(self) -> None:
-        slots = self._controller.editor.slots
-        if slots is not self._slots:
-            self._slots = slots
-            await self.socket.send_json({"type": "chain", "slots": [slot.describe() for slot in slots]})
+        editor, outcomes = self._controller.editor, self._controller.outcomes.all
+        if editor.tuning is not self._tuning:
+            self._tuning = editor.tuning
+            await self.socket.send_json({"type": "chain", **editor.describe()})
+        if outcomes is not self._outcomes:
+            self._outcomes = outcomes
+            await self.socket.send_json({"type": "outcomes", "outcomes": list(map(asdict, outcomes))})
         await self.socket.send_json({"type": "status", **self._controller.status(), **self._meter.figures()})
 
 

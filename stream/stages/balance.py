@@ -34,7 +34,11 @@ TABLE_SIZE = 17
 
 
 class Balance(Stage):
-    """Set the white balance: by itself, by hand, or from a point that should be grey."""
+    """Set the white balance: by itself, by hand, or from a point that should be grey.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Balance(temperature=3200))
+    """
 
     strength: float = Field(
         default=1.0, ge=0, le=1, description="How much of the cast to remove; 0 leaves the picture as it is"

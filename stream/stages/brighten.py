@@ -35,7 +35,11 @@ MOST_FLICKER = 0.015
 
 
 class Brighten(Stage):
-    """Bring dark footage to a normal exposure, and light a backlit subject."""
+    """Bring dark footage to a normal exposure, and light a backlit subject.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Brighten(strength=1.2))
+    """
 
     maps = ("gain",)
 

@@ -23,7 +23,11 @@ FILTERS = only(method=("bilateral", "fast-bilateral", "guided"))
 
 
 class Denoise(Stage):
-    """Remove noise, with no guide."""
+    """Remove noise, with no guide.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Denoise(strength=1.5))
+    """
 
     strength: float = Field(
         default=1.0, ge=0, le=3, description="How much noise to remove; 0 leaves the picture as it is"

@@ -25,7 +25,11 @@ PROJECTION = only(method="projection")
 
 
 class Dereflect(Stage):
-    """Remove reflections in glass, given a guide without them, such as a flash picture."""
+    """Remove reflections in glass, given a guide without them, such as a flash picture.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Dereflect(), guide=flash)
+    """
 
     maps = ("reflection",)
 

@@ -14,7 +14,11 @@ from stream.system.errors import AirlightError
 
 
 class Lut(Stage):
-    """Apply a look-up table from a .cube file."""
+    """Apply a look-up table from a .cube file.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Lut(file="look.cube"))
+    """
 
     file: Path | None = Field(default=None, description="The table: 1D, 3D, or both")
     strength: float = Field(

@@ -1,11 +1,14 @@
 """Finding stages by name: our own, then other packages' entry points."""
 
+import copyreg
 import importlib
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stream.stages.stage import Processor, Stage, StageLike, UserStage
+from stream.stages.stage_files import FILE_STAGE, load_from_file
 from stream.system.errors import AirlightError, suggest
 from stream.system.options import OptionError
 
@@ -61,7 +64,11 @@ def option_key(key: str) -> str:
 
 
 def as_stage(stage: StageLike) -> Stage:
-    """A stage from `name:key=value,...`, from an object with `process`, or from a function."""
+    """A stage from `name:key=value,...` or `file.py:Name:key=value,...`, or from an object or a function."""
+    if isinstance(stage, str) and (found := FILE_STAGE.fullmatch(stage.strip())):
+        name = (found["name"] or "").strip()
+        options = parse_stage(f"{name}:{found['options'] or ''}")[1]
+        return _from_file(Path(found["path"]).expanduser().absolute(), name, options)
     if isinstance(stage, str):
         return make_stage(*parse_stage(stage))
     if isinstance(stage, type):
@@ -73,6 +80,21 @@ def as_stage(stage: StageLike) -> Stage:
     raise AirlightError(
         f"{stage!r} is not a stage; give a name, a function, or an object with process(frame)"
     )
+
+
+def _from_file(path: Path, name: str, options: Mapping[str, Any]) -> Stage:
+    found = load_from_file(path, name)
+    is_declared = isinstance(found, type) and issubclass(found, Stage)
+    if options and not is_declared:
+        raise AirlightError(f"{name} in {path.name} takes no options; make it a subclass of airlight.Stage")
+    if isinstance(found, str):
+        raise AirlightError(f"{name} in {path.name} is text; name a class or a function")
+    stage = found(**options) if is_declared else as_stage(found)
+    if not stage.is_built_in:
+        type(stage).origin = f"{path}:{name}"
+        # A worker cannot import it, so it loads the file too.
+        copyreg.pickle(type(stage), lambda x: (_from_file, (path, name, x.given() if is_declared else {})))
+    return stage
 
 
 def parse_stage(text: str) -> tuple[str, dict[str, str]]:

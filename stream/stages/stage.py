@@ -1,5 +1,6 @@
 """What a stage is."""
 
+import inspect
 import math
 from collections.abc import Callable
 from functools import partial
@@ -21,10 +22,19 @@ class Stage(Options):
     Declare each option as a pydantic field with a default, a range and a description. Keep state in
     attributes that start with an underscore, and set them in `reset`. Options may change between
     frames, so read them in `process`.
+
+    Example:
+        >>> class Darken(airlight.Stage):
+        ...     gain: float = 0.5
+        ...
+        ...     def process(self, frame):
+        ...         return frame.with_rgb(self.gain * frame.rgb)
+        >>> result = airlight.process(photo, Darken(gain=0.8))
     """
 
     name: ClassVar[str] = "stage"
     maps: ClassVar[tuple[str, ...]] = ()  # The names that it passes to `Frame.with_maps`.
+    origin: ClassVar[str | None] = None  # As `file.py:Name`, if that is where it was loaded from.
 
     _shot_judge: Judge | None = None
 
@@ -32,6 +42,14 @@ class Stage(Options):
         super().__init_subclass__(**kwargs)
         if "name" not in vars(cls):
             cls.name = cls.__name__.lower()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """A built-in stage's docstring lists its options, from their declarations."""
+        summary, mark, example = inspect.cleandoc(cls.__doc__ or "").partition("\nExample:")
+        if mark and cls.__module__.startswith("stream.stages."):
+            options = (f"    {key}={x.default!r}: {x.description}.\n" for key, x in cls.model_fields.items())
+            cls.__doc__ = f"{summary}\nArgs:\n{''.join(options)}{mark}{example}"
 
     def model_post_init(self, context: Any, /) -> None:
         self.reset()
@@ -101,6 +119,7 @@ class Stage(Options):
         self._shot_judge = judge
 
     def process(self, frame: Frame) -> Frame:
+        """The frame after this stage, or the same frame if it has nothing to do."""
         raise NotImplementedError(f"{type(self).__name__} must define process(frame)")
 
     def reset(self) -> None:
@@ -140,23 +159,26 @@ StageLike = str | Processor | Callable[[Frame], Frame | np.ndarray]
 class UserStage(Stage):
     """A user's function or object, made to look like any other stage."""
 
-    _target: Any = None
+    target: ClassVar[Any]  # Each has a subclass of its own, so that a copy made from its options has it too.
 
     @classmethod
-    def wrap(cls, target: Processor | Callable[[Frame], Frame | np.ndarray]) -> Stage:
-        stage = type(getattr(target, "__name__", type(target).__name__), (cls,), {"__module__": __name__})()
-        stage._target = target
-        return stage
+    def wrap(cls, target: Any) -> Stage:
+        kind: Any = type(getattr(target, "__name__", type(target).__name__), (cls,), {"__module__": __name__})
+        kind.target, kind.__doc__ = staticmethod(target), getattr(target, "__doc__", None)
+        return kind()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return UserStage.wrap, (self._target,)
+        return UserStage.wrap, (self.target,)
+
+    def model_post_init(self, context: Any, /) -> None:
+        """The target is the user's to make, and is reset only when a shot starts."""
 
     def process(self, frame: Frame) -> Frame:
-        result = getattr(self._target, "process", self._target)(frame)
+        result = getattr(self.target, "process", self.target)(frame)
         if not isinstance(result, np.ndarray):
             return result
         return frame.with_rgb(Frame.from_array(result).rgb)
 
     def reset(self) -> None:
-        if hasattr(self._target, "reset"):
-            self._target.reset()
+        if hasattr(self.target, "reset"):
+            self.target.reset()

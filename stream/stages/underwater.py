@@ -26,7 +26,11 @@ MOST_FLICKER = 0.005
 
 
 class Underwater(Stage):
-    """Restore the red and the contrast that water has taken."""
+    """Restore the red and the contrast that water has taken.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Underwater(warmth=0.3))
+    """
 
     maps = ("water",)
 

@@ -23,7 +23,15 @@ STREAM_KEY = re.compile(r"(\brtmp\w*://[^\s/]+/[^\s/]+/)\S+?(?='?[:;,]?(?:\s|$))
 
 
 class AirlightError(Exception):
-    """A fault that the user can mend. Its message is one line naming the cause and the fix."""
+    """A fault that the user can mend. Its message is one line naming the cause and the fix.
+
+    Example:
+        >>> try:
+        ...     airlight.run("absent.mp4", "out.mp4")
+        ... except airlight.AirlightError as error:
+        ...     print(error)
+        absent.mp4 does not exist; check the name
+    """
 
     def __str__(self) -> str:
         return redact(super().__str__())

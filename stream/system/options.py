@@ -77,6 +77,15 @@ class Options(BaseModel):
         except ValidationError as error:
             raise self._explain(error) from None
 
+    def set_options(self, **options: Any) -> None:
+        """Replace all the options at once, and keep any other state. Those left out go to their defaults.
+
+        Options that are valid together need not be so one at a time. If these are refused, none changes.
+        """
+        checked = type(self)(**options)
+        self.__dict__.update(checked)
+        self.__pydantic_fields_set__ = checked.model_fields_set
+
     def given(self) -> dict[str, Any]:
         """The options that were set, rather than left to their defaults."""
         return {key: getattr(self, key) for key in self.model_fields_set}

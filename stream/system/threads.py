@@ -1,5 +1,6 @@
 """Producers and consumers, joined by bounded queues."""
 
+import os
 import queue
 import threading
 from collections.abc import Generator, Iterable
@@ -7,6 +8,8 @@ from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from typing import TypeVar
+
+from stream.system.errors import AirlightError
 
 Item = TypeVar("Item")
 
@@ -44,8 +47,13 @@ def in_thread(
     task = _produce, items, channel, abandoned
     producer = threading.Thread(target=copy_context().run, args=task, name=name, daemon=True)
     producer.start()
+    owner = os.getpid()
     try:
         while not (stop and stop.is_set()):
+            if os.getpid() != owner:
+                raise AirlightError(
+                    "these frames were begun before a fork; call frames() in the child instead"
+                )
             try:
                 item = channel.get(timeout=POLL_SECONDS)
             except queue.Empty:
@@ -57,11 +65,12 @@ def in_thread(
             else:
                 return
     finally:
-        abandoned.set()
-        with suppress(queue.Empty):
-            while True:
-                channel.get_nowait()
-        producer.join(JOIN_SECONDS)
+        if os.getpid() == owner:  # A child has no producer, and the locks that it inherited may be held.
+            abandoned.set()
+            with suppress(queue.Empty):
+                while True:
+                    channel.get_nowait()
+            producer.join(JOIN_SECONDS)
 
 
 def _produce(items: Iterable[Item], channel: "queue.Queue[Item | _End]", abandoned: threading.Event) -> None:

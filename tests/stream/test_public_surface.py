@@ -14,7 +14,8 @@ from stream.stages.catalogue import catalogue
 PINNED = Path(__file__).with_name("public_surface.txt")
 MEMBERS = {
     "Chain": "process reset",
-    "Stage": "name maps needs_guide memory process reset measure_shot decide_shot describe_shot shot_seconds",
+    "Stage": "name maps needs_guide memory process reset measure_shot decide_shot describe_shot shot_seconds"
+    " set_options",
     "Report": "frames failed changes",
     "Frame": "width height time timestamp duration starts_shot live rgb small small_luma planes colour"
     " guide mask maps to_array with_rgb with_planes with_maps from_array",

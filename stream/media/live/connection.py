@@ -4,13 +4,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing
 from fractions import Fraction
-from functools import cached_property
 from time import monotonic, sleep
 
 import av
 from av.container import InputContainer
 from av.format import Flags
 
+from filters.lazy import cached_property
 from stream.frames.frame import Frame
 from stream.media.live.cameras import open_camera
 from stream.media.live.repeats import Repeats

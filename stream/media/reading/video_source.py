@@ -6,13 +6,13 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from datetime import UTC, timedelta
 from fractions import Fraction
-from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
 import av
 from av.stream import Disposition
 
+from filters.lazy import cached_property
 from stream.frames.colour import Colour
 from stream.frames.frame import Frame
 from stream.media.boxes import Box, read_index, track_by_id

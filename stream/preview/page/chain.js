@@ -1,18 +1,16 @@
 // A card for each stage in the chain, made from the stage's own declaration.
 
 import { makeControl } from "./control.js";
-import { $, element, iconButton, sentence, setText, title } from "./dom.js";
+import { $, element, iconButton, sentence, setText, title, withCode } from "./dom.js";
 import { on } from "./link.js";
 import { endPicking } from "./pointer.js";
 import { command } from "./toasts.js";
 
 const LEADING_OPTIONS = 2; // Stages declare first the controls that matter most.
-let declared = {};
 let cards = new Map();
 const unfolded = new Set();
 
-function makeCard({ id, name }, place, slots) {
-  const stage = declared[name];
+function makeCard({ id, name, declared: stage }, place, slots) {
   const controls = new Map(stage.options.map((option) => [option.name, makeControl(id, option)]));
 
   const enabled = element("input", { type: "checkbox", role: "switch", id: `on-${id}`, ariaLabel: `Use ${name}`, title: "Switch off to bypass" });
@@ -39,7 +37,7 @@ function makeCard({ id, name }, place, slots) {
     "li",
     { ariaLabel: name },
     element("div", { className: "line" }, enabled, element("h3", {}, title(name)), cost, mover("up", -1), mover("down", 1), remove),
-    element("p", { className: "help" }, stage.help),
+    element("p", { className: "help" }, ...withCode(stage.help)),
     fault,
     decided,
     effect,
@@ -88,15 +86,14 @@ function rebuild(slots) {
 
 function fillMenu(menu, entries, commandFor) {
   const item = ([name, note]) =>
-    element("button", { popoverTargetElement: menu, onclick: () => command(commandFor(name)) }, element("b", {}, title(name)), element("span", {}, note));
+    element("button", { popoverTargetElement: menu, onclick: () => command(commandFor(name)) }, element("b", {}, title(name)), element("span", {}, ...withCode(note)));
   menu.replaceChildren(...entries.map(item));
 }
 
 on("hello", ({ stages, presets }) => {
-  declared = Object.fromEntries(stages.map((stage) => [stage.name, stage]));
   cards = new Map();
   $("chain").replaceChildren();
-  fillMenu($("stages"), stages.map((stage) => [stage.name, stage.help]), (stage) => ({ do: "add", stage }));
+  fillMenu($("stages"), Object.entries(stages), (stage) => ({ do: "add", stage }));
   fillMenu($("presets"), Object.entries(presets), (name) => ({ do: "preset", name }));
 });
 

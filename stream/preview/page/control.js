@@ -1,13 +1,13 @@
 // One option's row: its label, its editor, its help and the reason that a value was refused.
 
-import { element, iconButton, sentence, title } from "./dom.js";
+import { element, iconButton, sentence, title, withCode } from "./dom.js";
 import { ask } from "./link.js";
 import { widgetFor } from "./widgets.js";
 
 export function makeControl(id, option) {
   const widget = widgetFor(option, send);
   const key = `stage-${id}-${option.name}`;
-  const help = element("p", { className: "help", id: `${key}-help` }, option.help);
+  const help = element("p", { className: "help", id: `${key}-help` }, ...withCode(option.help));
   const refusal = element("p", { className: "refusal", id: `${key}-refusal`, role: "alert" });
   const reset = iconButton("reset", `Reset ${option.name}`, () => {
     widget.field.focus();

@@ -15,10 +15,12 @@ const ICONS = {
   pause: "M7 5h3v14H7zM14 5h3v14h-3z",
   play: "M8 5l11 7-11 7z",
   plus: "M12 5v14M5 12h14",
+  redo: "M15 5l5 5-5 5M20 10H9a4.5 4.5 0 0 0 0 9h3",
   reset: "M5 5v5h5M5.5 10A7 7 0 1 1 5.5 15",
   sides: "M9 7l-5 5 5 5M15 7l5 5-5 5",
   split: "M4 6h16v12H4zM12 3v18",
   target: "M12 2v5M12 17v5M2 12h5M17 12h5M19 12a7 7 0 1 1-14 0 7 7 0 0 1 14 0",
+  undo: "M9 5l-5 5 5 5M4 10h11a4.5 4.5 0 0 1 0 9h-3",
   up: "M6 15l6-6 6 6",
 };
 
@@ -50,6 +52,9 @@ export function setText(target, text) {
 export function fill(range) {
   range.style.setProperty("--filled", (range.value - range.min) / (range.max - range.min || 1));
 }
+
+// Text in which `backticks` mark code.
+export const withCode = (text) => text.split("`").map((part, n) => (n % 2 ? element("code", {}, part) : part));
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const title = (name) => sentence(name.replaceAll("_", " "));

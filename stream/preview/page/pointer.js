@@ -4,10 +4,12 @@ import { $, clamp } from "./dom.js";
 import { inPicture, isZoomed, pan, toggleZoom } from "./zoom.js";
 
 const KEY_STEPS = { ArrowLeft: -0.02, ArrowDown: -0.02, ArrowRight: 0.02, ArrowUp: 0.02, PageDown: -0.1, PageUp: 0.1, Home: -1, End: 1 };
+const SLOP = 8; // Pixels.
 const picture = $("picture");
 let wipe;
 let picking = null;
 let grip = null; // Where a pan last was.
+let touched = null; // Where a finger came down, until it shows which way it is going.
 
 function where({ clientX, clientY }) {
   const box = picture.getBoundingClientRect();
@@ -22,10 +24,19 @@ function moveWipe(to) {
   $("after-tag").hidden = wipe > 0.85;
 }
 
-function compare(on) {
+export const isComparing = () => !picture.classList.contains("whole");
+
+export function compare(on) {
   $("compare").ariaPressed = on;
   picture.classList.toggle("whole", !on);
 }
+
+function dragWipe(event) {
+  compare(true);
+  moveWipe(where(event)[0]);
+}
+
+const isSideways = (from, to) => Math.abs(to.clientX - from.clientX) > Math.max(SLOP, Math.abs(to.clientY - from.clientY));
 
 // Resolves to the next place clicked, or to null if that is called off.
 export function pickPoint() {
@@ -35,6 +46,7 @@ export function pickPoint() {
 }
 
 export function endPicking(point = null) {
+  if (picking && point) compare(false); // What it does might lie under the original.
   picking?.(point);
   picking = null;
   picture.classList.remove("picking");
@@ -45,15 +57,19 @@ picture.onpointerdown = (event) => {
   if (picking || event.button !== 0) return;
   picture.setPointerCapture(event.pointerId);
   grip = isZoomed() && !$("wipe").contains(event.target) ? event : null;
-  if (grip) return;
-  compare(true);
-  moveWipe(where(event)[0]);
+  // A finger may be about to scroll the page.
+  touched = event.pointerType === "touch" ? event : null;
+  if (!grip && !touched) dragWipe(event);
 };
 picture.onpointermove = (event) => {
   if (picking || !picture.hasPointerCapture(event.pointerId)) return;
-  if (!grip) return moveWipe(where(event)[0]);
-  pan([grip.clientX - event.clientX, grip.clientY - event.clientY]);
-  grip = event;
+  if (grip) {
+    pan([grip.clientX - event.clientX, grip.clientY - event.clientY]);
+    grip = event;
+    return;
+  }
+  if (touched && isSideways(touched, event)) touched = null;
+  if (!touched) dragWipe(event);
 };
 picture.ondblclick = (event) => toggleZoom(inPicture(where(event)));
 $("wipe").onkeydown = (event) => {
@@ -61,5 +77,5 @@ $("wipe").onkeydown = (event) => {
   event.preventDefault();
   moveWipe(wipe + KEY_STEPS[event.key]);
 };
-$("compare").onclick = () => compare(picture.classList.contains("whole"));
+$("compare").onclick = () => compare(!isComparing());
 moveWipe(0.5);

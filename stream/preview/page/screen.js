@@ -2,12 +2,13 @@
 
 import { $, element, title } from "./dom.js";
 import { on, tell } from "./link.js";
+import { compare, isComparing } from "./pointer.js";
 import { onZoom, showWindow, trueWidth, wantedWindow } from "./zoom.js";
 
 const WIDTH_STEP = 320; // Viewers of about the same size share their JPEGs.
 let views = ["result"];
 let view = "result";
-let mapsOf = {};
+let wasComparing = true; // Before a map was chosen.
 let asked = "";
 let arriving = null; // The window of the frames now on their way.
 let drawing = Promise.resolve();
@@ -39,6 +40,10 @@ function ask() {
 }
 
 function show(name) {
+  // A map is shown whole, since what matters in it might lie under the original.
+  if (view === "result" && name !== "result") wasComparing = isComparing();
+  if (name !== "result") compare(false);
+  else if (view !== "result" && view !== "compare") compare(wasComparing);
   view = name;
   ask();
   $("after-tag").textContent = title(name);
@@ -48,16 +53,16 @@ function show(name) {
 export const nextView = () => show(views[(views.indexOf(view) + 1) % views.length]);
 
 on("hello", (hello) => {
-  mapsOf = Object.fromEntries(hello.stages.map((stage) => [stage.name, stage.maps]));
   view = hello.view;
   views = [];
   asked = "";
   arriving = null;
 });
 
-on("chain", ({ slots }) => {
-  const active = slots.filter((slot) => !slot.bypassed && !slot.fault);
-  const offered = [...new Set(["result", ...active.flatMap((slot) => mapsOf[slot.name])])];
+on("status", ({ maps }) => {
+  $("picture").classList.toggle("empty", !maps);
+  if (!maps) return;
+  const offered = [...new Set(["result", ...maps])];
   if (String(offered) === String(views)) return;
   views = offered;
   $("views").replaceChildren(...views.map((value) => element("button", { value, onclick: () => show(value) }, title(value))));

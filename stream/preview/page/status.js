@@ -35,4 +35,5 @@ on("status", (status) => {
   setText($("size"), size ? size.join("×") : "–");
 });
 
-on("closed", () => announce("offline", "The preview has stopped. This page carries on when it is started again."));
+on("silent", () => announce("not_answering", "The preview is not answering. Save config still works."));
+on("closed", () => announce("offline", "The preview has stopped. Save config still works, and this page will offer your tuning back when it starts again."));

@@ -14,9 +14,11 @@ export function toast(text, level = "info") {
   setTimeout(() => shown.remove(), SHOWN_MS);
 }
 
+// Resolves to whether it was carried out.
 export async function command(message) {
   const refusal = await ask(message);
   if (refusal) toast(refusal, "error");
+  return !refusal;
 }
 
 on("hello", () => (lastNotice = 0));

@@ -6,6 +6,7 @@ import { command } from "./toasts.js";
 
 const seek = $("seek");
 let paused;
+let frameRate;
 let dragging = false;
 
 function goTo(seconds) {
@@ -16,7 +17,11 @@ function goTo(seconds) {
 
 // Five seconds, or less in a short clip.
 export function skip(direction) {
-  if (!$("transport").hidden && !seek.hidden) goTo(seek.valueAsNumber + direction * Math.min(5, seek.max / 20));
+  if ($("transport").hidden || seek.hidden) return;
+  const seconds = Math.min(5, seek.max / 20);
+  // A seek goes to the next frame, so a short one backwards would go nowhere.
+  if (seconds < 2 / frameRate) step(direction > 0);
+  else goTo(seek.valueAsNumber + direction * seconds);
 }
 
 export const togglePause = () => $("transport").hidden || command({ do: "pause", on: !paused });
@@ -30,7 +35,8 @@ seek.oninput = () => goTo(seek.valueAsNumber);
 seek.onpointerdown = () => (dragging = true);
 for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (dragging = false));
 
-on("status", ({ state, position, length }) => {
+on("status", ({ state, position, length, rate }) => {
+  frameRate = rate;
   $("transport").hidden = state !== "playing" && state !== "paused";
   if ($("transport").hidden) return;
   if (paused !== (state === "paused")) {

@@ -33,7 +33,7 @@ function number(option, send) {
     text.show(value);
     slider.classList.toggle("unset", typeof value !== "number");
     // Rounding must not pull a logarithmic slider back from the step that a key just took.
-    if (!logarithmic || Math.abs(toSlider(value) - slider.value) > 0.025) slider.value = typeof value === "number" ? toSlider(value) : min;
+    if (!logarithmic || value === null || Math.abs(toSlider(value) - slider.value) > 0.025) slider.value = typeof value === "number" ? toSlider(value) : (min + max) / 2;
     slider.ariaValueText = value ?? "auto";
     fill(slider);
   }

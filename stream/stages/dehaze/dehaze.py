@@ -24,7 +24,11 @@ EXPECTED = 3.0  # The log odds by which an option that describes the haze is evi
 
 
 class Dehaze(DehazeOptions):
-    """Remove haze, fog and smoke."""
+    """Remove haze, fog and smoke.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Dehaze(strength=1.3))
+    """
 
     maps = ("transmission",)
 

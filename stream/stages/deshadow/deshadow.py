@@ -27,7 +27,11 @@ STILL_SIDE = 960  # The papers' methods work on a still at up to this size.
 
 
 class Deshadow(Stage):
-    """Find cast shadows and relight them."""
+    """Find cast shadows and relight them.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Deshadow(point=(0.4, 0.6)))
+    """
 
     maps = ("mask", "invariant", "chromaticity")
 

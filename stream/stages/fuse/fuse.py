@@ -32,7 +32,11 @@ CLEANING = only(mode="clean")
 
 
 class Fuse(Stage):
-    """Clean noisy footage with a flash or infrared guide, or add what only that camera sees."""
+    """Clean noisy footage with a flash or infrared guide, or add what only that camera sees.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Fuse(), guide=flash)
+    """
 
     maps = ("moved",)
 

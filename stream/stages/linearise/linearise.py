@@ -15,7 +15,11 @@ from stream.stages.stage import Stage
 
 
 class Linearise(Stage):
-    """Turn the picture into linear light, for `tonemap` or for .exr, .hdr and .pfm files."""
+    """Turn the picture into linear light, for `tonemap` or for .exr, .hdr and .pfm files.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Linearise())
+    """
 
     response: Path | None = Field(
         default=None,

@@ -43,7 +43,11 @@ DURAND = only(method="durand")
 
 
 class Tonemap(Stage):
-    """Open shadows and hold highlights; bring HDR, log and radiance maps to an ordinary screen."""
+    """Open shadows and hold highlights; bring HDR, log and radiance maps to an ordinary screen.
+
+    Example:
+        >>> result = airlight.process(photo, airlight.Tonemap(shadows=1.5))
+    """
 
     strength: float = Field(
         default=1.0,

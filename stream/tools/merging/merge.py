@@ -37,9 +37,24 @@ def merge(
     config: str | Path | None = None,
     overwrite: bool = False,
 ) -> np.ndarray:
-    """Do what `airlight merge` does, and return the radiance from before any stage.
+    """Merge an exposure bracket, as `airlight merge` does.
 
-    It is float32 RGB, (h, w, 3), in which 1 is about the white of the middle exposure.
+    Args:
+        pictures: The bracket's files, or their folder.
+        output: A picture to write. Unless it is a radiance map, it is tone-mapped.
+        stages, config: What to run before writing, as for `run`.
+        times: The exposures in seconds, or a file of them. By default, those in the EXIF.
+        align: Whether to undo shifts between the pictures.
+        response: A saved camera curve to use, in place of recovering one.
+        save_response: Where to save the curve.
+        overwrite: Whether to replace existing files.
+
+    Returns:
+        The radiance from before any stage: float32 RGB, (h, w, 3). About the middle exposure's white is 1.
+
+    Example:
+        >>> airlight.merge("bracket", "merged.jpg").dtype
+        dtype('float32')
     """
     from stream.media.stills.writing import (  # `import airlight` starts sooner without Pillow.
         encode_still,

@@ -1,70 +1,24 @@
 """The page, in Chromium."""
 
-import base64
 import io
 import re
-import shutil
 from contextlib import closing
 
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from skimage import data
 
 import airlight
 from stream.stages.catalogue import catalogue
 from tests import tools
 from tests.cameras import PASSWORD, RtspCamera, wait_until
+from tests.pages import canvas, enter, sees
 from tests.scenes import hazy_pair
 from tests.shots import RATE, approach, filmed
 
 pytestmark = pytest.mark.needs("chromium")
-OFFLINE = (
-    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
-)
-PIXEL = "id => [...document.getElementById(id).getContext('2d').getImageData(8, 8, 1, 1).data].slice(0, 3)"
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE.split())
-
-
-@pytest.fixture
-def visit(browser, preview):
-    """Opens a preview's page. No script may fail, and nothing may be fetched from elsewhere."""
-    faults = []
-
-    def open_page(controller, width=1200):
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 800})
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: controller.address in request.url or faults.append(request.url))
-        page.goto(controller.address)
-        page.wait_for_selector("#picture.ready")
-        return page
-
-    with browser.new_context() as context:
-        yield open_page
-    assert not faults
-
-
-def sees(page, colour, canvas="after"):
-    return wait_until(lambda: np.allclose(page.evaluate(PIXEL, canvas), 255 * np.array(colour), atol=4))
-
-
-def canvas(page, shape):
-    encoded = page.evaluate("document.getElementById('after').toDataURL()").partition(",")[2]
-    picture = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
-    return np.asarray(picture.resize(shape[1::-1]), int)
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Enter")
 
 
 def test_each_kind_of_option_has_a_control_that_changes_the_picture(preview, visit, clips):
@@ -238,7 +192,7 @@ def test_a_folder_is_tuned_and_exported_as_the_command_would(preview, visit, cli
     page.get_by_role("button", name="Export", exact=True).click()
     expect(page.locator("#export-text")).to_contain_text("Exported b <i>&-airlight.png; dehaze changed 100%")
     page.get_by_role("button", name="Export all").click()
-    expect(page.locator("#export-text")).to_contain_text("Exported 2 files")
+    expect(page.locator("#export-text")).to_contain_text("Exported 2 of 2 files")
     done = tools.airlight("run", card, "-o", tmp_path / "wanted", "-s", "dehaze:method=dcp,omega=0.6")
     assert done.returncode == 0
     [exported] = tmp_path.glob("airlight-*")
