@@ -1,1 +1,1 @@
-"""The mathematics: arrays in, arrays out, with no files, clock or state."""
+"""Airlight's mathematics: arrays in, arrays out. It reads only its own models and its cache of kernels."""

@@ -1,1 +1,1 @@
-"""Time and I/O. Programs import `airlight`; the modules here may change between releases."""
+"""Airlight's time and I/O. Programs import `airlight`; the modules here may change between releases."""

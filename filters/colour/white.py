@@ -58,7 +58,7 @@ LOCUS = _planckian(MIREDS) + _DAYLIGHT * (_uv(WHITE) - _planckian(np.zeros(1)))
 
 
 def light_of(rgb: np.ndarray) -> Light:
-    """That which makes grey look so, in linear BT.709."""
+    """The light under which grey has this colour, in linear BT.709."""
     offsets = _uv(to_xyz("bt709") @ rgb) - LOCUS
     nearest = np.square(offsets).sum(1).argmin()
     beyond = offsets[nearest] @ _ALONG[nearest] / (_ALONG[nearest] @ _ALONG[nearest])
@@ -77,8 +77,8 @@ def adaptation(light: Light) -> np.ndarray:
 def estimate_light(light: np.ndarray, is_clipped: np.ndarray) -> Light | None:
     """From linear BT.709, (h, w, 3), on the premise that its edges average to grey. None if it has none.
 
-    This is the second-order grey edge of van de Weijer, Gevers and Gijsenij (2007). A plain sky or wall has
-    no say in it.
+    This is the second-order grey edge of van de Weijer, Gevers and Gijsenij (2007). A plain sky or wall does
+    not affect it.
     """
     is_sound = cv2.erode(np.uint8(~is_clipped & (light.max(2) > DARKEST)), np.ones((3, 3))) > 0
     edges = cv2.Laplacian(cv2.GaussianBlur(light, (0, 0), 0.7), -1)[is_sound]
@@ -88,7 +88,7 @@ def estimate_light(light: np.ndarray, is_clipped: np.ndarray) -> Light | None:
 
 
 def cautious(estimate: Light) -> Light:
-    """A slight cast is as likely the scene's own colour, and so is one that no lamp has."""
+    """Ignore slight casts, which may be the scene's own colour, and limit it to real lamps."""
     mireds = estimate.mireds * np.interp(abs(estimate.mireds), DOUBTFUL_MIREDS, (0, 1))
     tint = np.sign(estimate.tint) * np.clip(abs(estimate.tint) - DOUBTFUL_TINT, 0, MOST_TINT)
     return Light(float(np.clip(mireds, *LAMP_MIREDS)), float(tint))

@@ -11,7 +11,7 @@ import numpy as np
 from filters.smoothing.box import box_mean
 from filters.smoothing.pyramid import expand, reduce
 
-COARSEST = 11  # About how many pixels long the level is that keeps the visible picture's tones.
+COARSEST = 11  # The length in pixels of the coarsest level, which keeps the visible picture's tones.
 INHERITED = 4.0  # The weight of finer levels in each choice, so that one source draws the whole of an edge.
 FAINTEST = 5e-7  # Energy that is too low to choose by.
 WARMTH = 0.5  # How far a region is lifted towards a thermal picture that is brighter there.

@@ -8,9 +8,13 @@ from contextlib import suppress
 import cv2
 import numpy as np
 
+from filters.planes.encoding import Planes
+from filters.planes.resize import resize
+from filters.planes.rows import bilinear_taps
 from filters.smoothing.pyramid import gaussian_pyramid
 
 SMALLEST_SIDE = 32
+LARGE, STRIP = 9_000_000, 64  # Pixels, and rows.
 ZOOMS = 1.06 ** np.arange(-6, 7)  # Two lenses on one rig rarely see the same field.
 LEAST_CORRELATION = 0.25  # Unrelated scenes reach less than this.
 
@@ -39,6 +43,32 @@ def local_shifts(luma: np.ndarray, guide: np.ndarray) -> np.ndarray | None:
     flow = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
     flow.setFinestScale(0)
     return flow.calc(_texture(luma), _texture(guide), None)
+
+
+def warped(planes: Planes, shifts: np.ndarray) -> Planes:
+    """Planes of one size, moved by a small map of shifts in fractions of their width and height."""
+    height, width = planes[0].shape[:2]
+    in_pixels = shifts * np.array((width, height), np.float32)
+    if height * width <= LARGE:
+        full, flags = (
+            resize(in_pixels, (height, width), smooth=True),
+            cv2.INTER_LINEAR | cv2.WARP_RELATIVE_MAP,
+        )
+        return tuple(cv2.remap(p, full, None, flags, borderMode=cv2.BORDER_REPLICATE) for p in planes)
+    # At full size the map would take eight bytes a pixel, so it is made in strips.
+    wide, (upper, lower, blend) = (
+        resize(in_pixels, (len(shifts), width), smooth=True),
+        bilinear_taps(len(shifts), height),
+    )
+    out = tuple(map(np.empty_like, planes))
+    for top in range(0, height, STRIP):
+        rows = slice(top, top + STRIP)
+        places = wide[upper[rows]] + blend[rows, None, None] * (wide[lower[rows]] - wide[upper[rows]])
+        places[..., 0] += np.arange(width)
+        places[..., 1] += np.arange(height)[rows, None]
+        for plane, target in zip(planes, out, strict=True):
+            target[rows] = cv2.remap(plane, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return out
 
 
 def _texture(luma: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ MOST_BOOST, MOST_BEND = 7.0, 13.0  # What the kernel's 16 bits hold.
 MOST_COLOUR_BOOST, COLOUR_RAMP = 2.6, 20.0  # Of `colour_boost`. The ramp is its rise for each unit of depth.
 MORE_BOOST, MORE_REACH = 1.0, 0.8  # For each unit of strength above 1.
 DIMMEST = 0.02
-KEPT_IN_FOG, KEPT_OF_DARKS, SPARED = 0.38, 0.42, 0.06  # Of `darkest_allowed`.
+KEPT_IN_FOG, KEPT_OF_DARKS, SPARED = 0.38, 0.42, 0.06  # The constants of `darkest_allowed`.
 
 
 class Curves(NamedTuple):
@@ -69,5 +69,5 @@ def strengthened(curves: Curves, strength: float) -> Curves:
 
 
 def darkest_allowed(luma: Any) -> Any:
-    """The least that real fog's clearing may leave of a luma. Any darker looks like gloom."""
+    """The floor on luma after clearing real fog. Any darker looks like gloom."""
     return KEPT_IN_FOG * luma + (KEPT_OF_DARKS * luma).clip(None, SPARED)

@@ -9,7 +9,7 @@ from filters.planes.resize import resize
 
 CLEAR_ROUGHNESS = 0.025  # The median `_roughness` of clear photos.
 LEAST_BOOST = 0.3
-PALE, DARK = 0.1, 0.2  # Depths below the airlight, between which a cell ceases to pass for fog.
+PALE, DARK = 0.1, 0.2  # A ramp on the depth below the airlight, over which a cell stops looking like fog.
 
 
 def sparing_ground(curves: Curves, image: np.ndarray) -> Curves:

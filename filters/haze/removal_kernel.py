@@ -122,7 +122,7 @@ def remove_from_planes(
 
 @inlined
 def _advance(values: np.ndarray, width: int, lines: np.ndarray) -> None:
-    """Stretch a map's next row to `width`. `lines` gets its mean with the last, their difference, and it."""
+    """Stretch a map's next row to `width`. `lines` gets the midpoint, the step, and the row."""
     cell = np.float32(width / values.size)
     # Each cell is written as whole vectors, and the next cell overwrites the excess.
     run = np.uint64(RUN * (int(cell - np.float32(1e-3)) // RUN + 1))

@@ -8,9 +8,9 @@ from filters.planes.bands import in_bands
 from filters.tiles import SIDE, Tile, load, store
 
 BLOCK = 16
-MARGIN = 2 * BLOCK  # Of repeated samples around a plane that is to be moved.
-# So that a fixed camera is never resampled, a vector under JITTER samples is none if those around it, on a
-# square of blocks this wide, average under STILL.
+MARGIN = 2 * BLOCK  # The border of repeated samples that a plane needs before it is moved.
+# A vector under JITTER samples is zeroed if the mean of the AROUND×AROUND blocks about it is under STILL. So
+# a fixed camera is never resampled.
 JITTER, AROUND, STILL = 0.9, 9, 0.18
 Weights = tuple[np.float32, np.float32, np.float32, np.float32]
 

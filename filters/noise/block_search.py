@@ -12,11 +12,11 @@ from filters.planes.shrink import fit_within
 from filters.tiles import SIDE, Tile, load, total
 
 SEARCH_SIZE = 240
-STRIDE, BORDER = 4, SIDE  # Between patches; and of repeated samples, so that a patch can leave the picture.
+STRIDE, BORDER = 4, SIDE  # The distance between patches, and the padding that lets one leave the picture.
 BLUR = 0.6  # Interpolation loses the finest detail, which would make every step overshoot.
 ROUNDS = 2
-STILLNESS = np.float32(0.85)  # A start must leave less than this share of the error that no motion leaves.
-DAMPING = np.float32(0.5)  # Of a patch's error. Where noise outweighs the texture, the steps are short.
+STILLNESS = np.float32(0.85)  # A candidate vector must have less than this share of the error of no motion.
+DAMPING = np.float32(0.5)  # Times a patch's error. It shortens the steps where noise outweighs texture.
 
 
 def find_flow(now: np.ndarray, before: np.ndarray) -> np.ndarray:

@@ -12,19 +12,21 @@ SIDE = 16
 MOST_BLOCKS = 18, 24  # Down and across, so that the cost is the same at any size.
 FLATTEST = 0.3  # The share of blocks that are taken to hold little but noise.
 OCTAVES = (8, 16), (4, 8), (2, 4)  # Ranges of a block's cosine frequencies.
-SHARES = np.array([12, 3, 1]) / 16  # Of each in a sample's variance.
-TEXTURE = 1.15  # Even flat blocks gain this much an octave from what they show.
-# More gain than this from one octave to the next is picture. Colour is often stored at half size.
+SHARES = np.array([12, 3, 1]) / 16  # Each octave's share of a sample's variance.
+TEXTURE = 1.15  # The rise in deviation per octave that residual texture causes, even in flat blocks.
+# Caps on the rise in deviation from one octave to the next. Any more is picture. Chroma is often upscaled,
+# and so may rise faster.
 STEEPEST_LUMA, STEEPEST_CHROMA = (3.0, 1.8), (6.0, 2.5)
-QUANTILE, SPREAD = 0.75, 1.1  # Of the blocks that are flat in the guide; and where even noise puts it.
+# The quantile taken of the guide's flat blocks, and its value for uniform noise.
+QUANTILE, SPREAD = 0.75, 1.1
 UNEVEN = 2.0  # The most that the guide's blocks may raise the estimate by.
 CLIPPED = 0.05  # A block with this share of its samples at black or white has lost some of its noise.
 LEVELS = np.linspace(0, 1, 17)
 WIDEST_CURVE = -1.3, 0.9  # As logarithms of the variance.
-HARMLESS = 2.2 / 255  # The most deviation that is removed on suspicion alone.
-STIFFNESS = np.diag([0.3, 0.09, 0])  # Of the curve's bend, slope and height.
-# Ratios of deviations, between which each sign of noise counts: the middle octave's to the finest's, the
-# usual flat block's to the flattest's, and colour's to luma's.
+HARMLESS = 2.2 / 255  # Noise up to this deviation is removed even if it may be texture.
+STIFFNESS = np.diag([0.3, 0.09, 0])  # Ridge penalties on the parabola's three coefficients.
+# Ramps for three signs of noise. Each is on a ratio of deviations: the middle octave's to the finest's, a
+# typical flat block's to the flattest's, and chroma's to luma's.
 WHITENESS, EVENNESS, COLOUR = (1.2, 1.5), (1.25, 1.5), (0.45, 0.7)
 GREY, SOME_COLOUR = 0.005, (0.15, 0.3)
 
@@ -34,7 +36,7 @@ class Noise(NamedTuple):
 
     variances: np.ndarray  # (planes, 3): by octave, finest first.
     curve: np.ndarray  # What multiplies them at each of LEVELS of luma.
-    certainty: np.ndarray  # The share of them that is surely no fine texture.
+    certainty: np.ndarray  # The share of them that is surely noise, and not fine texture.
 
     @property
     def totals(self) -> np.ndarray:
@@ -64,10 +66,10 @@ def estimate_noise(planes: Planes, black: float, white: float, guide: np.ndarray
     guides = None if guide is None else _energies(_blocks(guide, grid))[exposed]
     found = np.array([_of_flattest(plane, guides) for plane in energy])
     variances = np.array([_levelled(x, STEEPEST_CHROMA if n else STEEPEST_LUMA) for n, x in enumerate(found)])
-    sureness = 1 if guide is not None else _sureness(energy[0].mean(axis=1) @ SHARES, found)
-    # Doubt caps the noise, since a little smoothing harms no picture.
+    confidence = 1 if guide is not None else _confidence(energy[0].mean(axis=1) @ SHARES, found)
+    # When unsure, remove only a harmless amount.
     harmless = min(HARMLESS**2 / (variances[0] @ SHARES * np.interp(levels, LEVELS, curve).mean()), 1)
-    return Noise(variances, curve, np.array(harmless + sureness * (1 - harmless)))
+    return Noise(variances, curve, np.array(harmless + confidence * (1 - harmless)))
 
 
 def _curve(levels: np.ndarray, energies: np.ndarray) -> np.ndarray:
@@ -78,15 +80,15 @@ def _curve(levels: np.ndarray, energies: np.ndarray) -> np.ndarray:
         # Half of the frequencies choose the blocks and the others measure them, as below.
         flattest = np.argsort(logs - (terms @ fit)[:, None], axis=0)[:count]
         known, seen = terms[flattest].reshape(-1, 3), logs[flattest, [1, 0]].ravel()
-        # The more they scatter, the more of them are picture, and the less the curve may bend.
+        # Scatter means that they hold texture, so the fit is regularised in proportion.
         stiffness = len(seen) * np.var(seen - known @ fit) * STIFFNESS + 1e-6 * np.eye(3)
         fit = np.linalg.solve(known.T @ known + stiffness, known.T @ seen)
     within = np.vander(2 * LEVELS.clip(levels.min(), levels.max()) - 1, 3)
     return np.exp(np.clip(within @ fit - np.mean(known @ fit), *WIDEST_CURVE))
 
 
-def _sureness(energies: np.ndarray, found: np.ndarray) -> float:
-    """From 0 to 1. Unlike grass or fur, noise is white, alike in many blocks, and as strong in colour."""
+def _confidence(energies: np.ndarray, found: np.ndarray) -> float:
+    """The confidence, 0 to 1, that it is noise and not texture: white, uniform, and in chroma too."""
     faintest, usual = np.quantile(energies, (0.03, FLATTEST))
     white = np.interp(np.sqrt(found[0, 1] / found[0, 0]), WHITENESS, (1, 0))
     even = np.interp(np.sqrt(usual / faintest), EVENNESS, (1, 0))

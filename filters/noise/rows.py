@@ -43,7 +43,7 @@ def _lone_steps(rows: np.ndarray) -> np.ndarray:
 
 
 def without_banding(luma: np.ndarray, height: float) -> np.ndarray:
-    """A small copy, blurred wherever nothing nearby stands out by more than a band of that `height`."""
+    """A small copy, blurred wherever the local range is within one band of that `height`."""
     detail = luma - box_mean(luma, BAND_RADIUS)
     energy = box_mean(detail * detail, BAND_RADIUS // 2)
     energy += height**2

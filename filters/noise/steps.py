@@ -6,7 +6,7 @@ from filters.planes.encoding import Planes
 
 GRID, LINES = 8, 48
 HIGHEST = 8 / 255  # A higher step counts as this, since it may be an edge.
-# Deviations by octave, finest first, of noise that is as strong as steps of 1.
+# The deviations by octave, finest first, of noise as strong as block steps of 1.
 BLOCKING = np.array([1.6, 1.6, 1.4])
 LUMA_ROUNDING, CHROMA_ROUNDING = (0.3, 0.45, 0.65), (0.3, 0.6, 1.3)
 

@@ -14,12 +14,14 @@ from filters.planes.bands import in_bands
 from filters.planes.buffers import borrow
 from filters.planes.rows import padded
 
-QUIETEST = 0.36  # This share of the cells is taken to differ by noise alone.
-# A difference's mean counts for more than its mean square: noise cancels there, and a ghost does not.
+NOISE_QUANTILE = 0.36  # The quantile of the frame differences that is taken as the noise level.
+# Weights of the mean square difference and of the squared mean. Noise cancels in the mean and a ghost does
+# not, so the mean weighs more.
 FINE_WEIGHT, BROAD_WEIGHT, BROAD_SLACK = np.array([0.8, 15, 1.4], np.float32)
-BROAD_SHARES = 1 / 114, 1 / 8  # Of white noise, and the most of any, that is left in the blurred means.
-HOPELESS = np.float32(1e4)  # An error, in variances of the noise, that leaves the average no say.
-MEDIAN_SQUARE = 0.455  # Of unit noise.
+# Limits on the share of the noise's variance that survives blurring. The lower is white noise's.
+BROAD_SHARES = 1 / 114, 1 / 8
+LARGEST_ERROR = np.float32(1e4)  # In variances of the noise. At this cap the new frame replaces the average.
+MEDIAN_SQUARE = 0.455  # The median of x² for standard normal x.
 SAMPLES = 24, 32  # Cells down and across on which the noise is measured.
 
 
@@ -33,7 +35,7 @@ class RunningAverage:
         np.multiply(plane, self._type(1 / self.step), out=self.plane)
         _repeat_edges(self._framed, *self.shape)
         self.cells = cell_means(plane)
-        self.variance = 0.0  # Of the noise that changes from frame to frame.
+        self.variance = 0.0  # Of the temporal noise.
         self.remaining = np.ones_like(self.cells)  # The share of that which is still in the average.
         self.weights = np.ones_like(self.cells)  # The last frame's share of the average.
 
@@ -51,7 +53,7 @@ class RunningAverage:
         most: float,
         least_weights: np.ndarray,
     ) -> None:
-        """Take in the next frame's plane, given its cell means and the least say that each of them has.
+        """Take in the next frame's plane, given its cell means and the least weight that each of them gets.
 
         The noise's variance is a multiple of the map `curve`. It is measured here, up to `most`, since
         it differs between a codec's kinds of frame.
@@ -67,7 +69,7 @@ class RunningAverage:
             slice(None, None, side // count + 1) for side, count in zip(cells.shape, SAMPLES, strict=True)
         )
         unit = curve[some] * (1 + self.remaining[some])
-        self.variance = min(_quantile(fine[some] / unit, QUIETEST), most) + 1e-12
+        self.variance = min(_quantile(fine[some] / unit, NOISE_QUANTILE), most) + 1e-12
         broad_share = _quantile(np.square(broad[some]) / unit, 0.5) / (MEDIAN_SQUARE * self.variance)
         slack = BROAD_SLACK * min(max(broad_share, BROAD_SHARES[0]), BROAD_SHARES[1])
         noise = np.float32(self.variance), np.float32(slack)
@@ -102,14 +104,14 @@ def _weigh(
             precision, expected = one / (variance * curve[y, x]), one + remaining[y, x]
             error = remaining[y, x] + FINE_WEIGHT * max(fine[y, x] * precision - expected, zero)
             error += BROAD_WEIGHT * max(broad[y, x] * broad[y, x] * precision - slack * expected, zero)
-            error = min(error, HOPELESS)
+            error = min(error, LARGEST_ERROR)
             weight = max(error / (error + one), least[y, x])
             weights[y, x], remaining[y, x] = weight, weight * weight + (one - weight) * (one - weight) * error
     return weights
 
 
 def _moved_cells(cells: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """What comes in from outside has no past."""
+    """Cells that enter from outside the frame get 1, since they have no history."""
     shifts = np.rint(vectors / CELL).astype(np.int16).repeat(BLOCK // CELL, 1).repeat(BLOCK // CELL, 0)
     flags = cv2.INTER_NEAREST | cv2.WARP_RELATIVE_MAP
     return cv2.remap(cells, shifts[: len(cells), : cells.shape[1]], None, flags, borderValue=1)

@@ -18,11 +18,12 @@ from filters.planes.rows import padded
 SCALES = 3
 SHIFTS = (0, 0), (6, 10), (9, 3), (15, 5), (4, 8), (10, 6), (13, 15), (3, 1)
 FREQUENCY = np.hypot(*np.indices((8, 8)))
-CENTRES = np.log([1.4, 3.4, 7])  # Of the noise's three octaves.
-# The share of each frequency that the cells' means hold, and whose noise is mostly gone with theirs.
+CENTRES = np.log([1.4, 3.4, 7])  # The log frequency at the centre of each octave.
+# The share of each frequency that the cell means hold. The coarser scale has removed most of that noise.
 IN_CELLS = np.array([1, 0.821, 0, 0.101, 0, 0.045, 0, 0.032])
 NOISE_LEFT = 1 - 0.83 * np.outer(IN_CELLS, IN_CELLS)
-RARITY = np.exp(0.11 * (FREQUENCY - 4))  # Pictures hold less at high frequencies, so more proof is asked.
+# Raises the threshold with frequency, since pictures hold less there.
+RARITY = np.exp(0.11 * (FREQUENCY - 4))
 WHITE = np.ones(3)
 
 

@@ -11,25 +11,29 @@ from filters.noise.cosines import block_of, spectrum_of
 from filters.planes.buffers import aligned
 from filters.tiles import SIDE, Tile, load, stacked, store, total
 
-TAPER = np.array([0.12, 0.36, 0.64, 0.88, 0.88, 0.64, 0.36, 0.12])  # A block's say in its rows and columns.
-_SAY = np.outer(TAPER, TAPER)
-SHARES = (_SAY / (_SAY + np.roll(_SAY, (CELL, CELL), (0, 1)))).astype(np.float32)
+# The window that weights overlapping blocks.
+TAPER = np.array([0.12, 0.36, 0.64, 0.88, 0.88, 0.64, 0.36, 0.12])
+_WINDOW = np.outer(TAPER, TAPER)
+SHARES = (_WINDOW / (_WINDOW + np.roll(_WINDOW, (CELL, CELL), (0, 1)))).astype(np.float32)
 BAYER = (np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]], np.float32) + 0.5) / 16
 DITHER, UNLIMITED = SHARES * np.tile(BAYER, (2, 2)), np.array([-1e30, 1e30], np.float32)
 NOT_MEAN = (np.arange(SIDE * SIDE) > 0).astype(np.float32)
-# What counts as evidence of picture: a frequency's energy, its neighbours', the block's and the prediction's.
+# Weights of the evidence that a coefficient is signal: its own energy, its neighbours', the whole block's and
+# the prediction's.
 OWN, NEAR, WHOLE, GUIDED = np.array([0.04, 0.039, 0.0043, 0.26], np.float32)
-# The same for each neighbour in turn, and 0 where there is none.
+# The weight of each neighbouring coefficient, or 0 at the block's edge.
 ABOVE, BELOW, LEFT, RIGHT = (
     NEAR * (axis != edge) for axis in np.indices((SIDE, SIDE)) for edge in (0, SIDE - 1)
 )
-DOUBT, CAP = np.float32(0.4), np.float32(14)  # What noise alone gives; the most that one adds to a block's.
-CERTAIN = np.float32(1e6)
-# Of a prediction too faint to measure, this much is believed, as firmly as that many samples of noise.
-EXPECTED, BELIEF = np.float32(0.25), np.float32(7)
+# The evidence that pure noise gives, which is subtracted; and the cap on one coefficient's part in its
+# block's energy.
+NOISE_EVIDENCE, CAP = np.float32(0.4), np.float32(14)
+MOST_EVIDENCE = np.float32(1e6)
+# A prior on the prediction's gain: its mean, and its weight in variances of the noise.
+PRIOR_GAIN, PRIOR_WEIGHT = np.float32(0.25), np.float32(7)
 # Each step is done for a batch of blocks before the next, so that the processor can overlap them.
 BATCH = 16
-# Where they leave a block's tiles in its share of the work array.
+# The offsets of a block's tiles in the work array, and the size of them all.
 SPECTRUM, ENERGY, REST, EVIDENCE, WORK = range(0, 5 * SIDE**2, SIDE**2)
 
 
@@ -137,7 +141,7 @@ def _filter_row(
 
 @inlined
 def _transform(strip: np.ndarray, y: int, left: int, count: int, work: np.ndarray, place: int) -> None:
-    """Leaves the spectra of a batch of blocks at `place` in each one's share of the work array."""
+    """Stores the spectra of a batch of blocks, each at offset `place` in its part of `work`."""
     step = strip.shape[1]
     upper, lower = (1 - y % 2) * CELL * step, y % 2 * CELL * step
     for n in range(count):
@@ -148,17 +152,17 @@ def _transform(strip: np.ndarray, y: int, left: int, count: int, work: np.ndarra
 
 @inlined
 def _weigh_evidence(work: np.ndarray, own: int, guided: bool, variance: np.float32, precisions: Tile) -> None:
-    """Leaves the rest that the prediction does not explain, its energy, and all the evidence besides."""
+    """Stores the residual after prediction, its energy, and the evidence from block and guide."""
     rest, precisions = _at(work, own + SPECTRUM) * _at(NOT_MEAN, 0), precisions * (np.float32(1) / variance)
     evidence = 0 * rest
     if guided:
-        guess, belief = _at(work, own + REST) * _at(NOT_MEAN, 0), BELIEF * variance
-        guess *= (total(guess * rest) + EXPECTED * belief) / (total(guess * guess) + belief)
-        rest, evidence = rest - guess, min(GUIDED * guess * guess * precisions, CERTAIN)
-    energy = min(rest * rest * precisions, CERTAIN)
+        guess, prior = _at(work, own + REST) * _at(NOT_MEAN, 0), PRIOR_WEIGHT * variance
+        guess *= (total(guess * rest) + PRIOR_GAIN * prior) / (total(guess * guess) + prior)
+        rest, evidence = rest - guess, min(GUIDED * guess * guess * precisions, MOST_EVIDENCE)
+    energy = min(rest * rest * precisions, MOST_EVIDENCE)
     store(work, own + REST, SIDE, rest)
     store(work, own + ENERGY, SIDE, energy)
-    store(work, own + EVIDENCE, SIDE, evidence + (WHOLE * total(min(energy, CAP)) - DOUBT))
+    store(work, own + EVIDENCE, SIDE, evidence + (WHOLE * total(min(energy, CAP)) - NOISE_EVIDENCE))
 
 
 @inlined

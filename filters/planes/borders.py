@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-BLACK, BLACK_IN_THE_DARK = 0.03, 0.15  # A level, and a share of the mean if that is less.
+# Bars are darker than this level, and than this share of the picture's mean.
+BLACK, BLACK_IN_THE_DARK = 0.03, 0.15
 MOST_LIT = 0.3  # The share of a bar's row that a caption may light.
 LEAST_CONTENT = 0.25  # With less than this left, it is a dark scene and not a framed one.
 

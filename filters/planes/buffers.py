@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 SPARES_PER_SIZE = 16
+LARGEST_SPARE = 70_000_000  # Bytes: a deep plane of 8K. A larger one is a photo's, and is needed once.
 ALIGNMENT = 64  # FFmpeg's SIMD code wants aligned planes, and may read this far past their end.
 
 
 def borrow(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     """Like `np.empty`, but the memory is used again once the array and all its views are gone."""
     size = prod(shape) * np.dtype(dtype).itemsize
+    if size > LARGEST_SPARE:
+        return aligned((prod(shape) + ALIGNMENT,), dtype)[: prod(shape)].reshape(shape)
     spares = _spares(size)
     try:
         memory = spares.pop()

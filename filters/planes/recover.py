@@ -1,8 +1,6 @@
-"""Undo a local attenuation in one pass over the native planes.
+"""The plain haze equation, undone in one pass over the native planes. `method=dcp` and `method=cap` use it.
 
-Haze, shadow and uneven light all scale the picture about some colour, so one equation undoes them:
-
-    out = (in − pivot) / clip(slope·luma + intercept, low, high) + target
+    out = (in − airlight) / clip(slope·luma + intercept, low, high) + airlight
 
 It is affine in the colour, so it holds in YCbCr as it does in RGB. The slope and intercept are small
 maps; evaluating them on full-size luma puts the divisor's edges on the picture's edges.
@@ -27,44 +25,36 @@ class Recovery:
 
     slope: np.ndarray
     intercept: np.ndarray
-    limits: tuple[float, float] = (0.05, 20.0)
-    pivot: RGB = (0.0, 0.0, 0.0)
-    target: RGB = (0.0, 0.0, 0.0)
-    toe: float = 0.0  # Luma within this distance of black bends into it instead of clipping.
-    shoulder: float = 0.0  # The same, for white.
+    limits: tuple[float, float]
+    airlight: RGB
 
 
 def recover(planes: Planes, encoding: Encoding, recovery: Recovery, out: Planes) -> None:
     """Fill `out`, contiguous planes of the same shapes and type, from YCbCr or grey `planes`."""
     zero, span = encoding.levels
-    pivot, target = (encoding.rgb_to_codes @ (*colour, 1) for colour in (recovery.pivot, recovery.target))
+    airlight = encoding.rgb_to_codes @ (*recovery.airlight, 1)
     lowest = zero - span * (0, 0.5, 0.5)[: len(zero)]
     rounding = 0 if encoding.depth == FLOAT_DEPTH else 0.5
     highest = (
         lowest + span if encoding.depth == FLOAT_DEPTH else np.minimum(lowest + span, 2**encoding.depth - 1)
     )
-    terms = np.array([pivot, target + rounding, lowest + rounding, highest + rounding], np.float32).T.copy()
+    terms = np.array(
+        [airlight, airlight + rounding, lowest + rounding, highest + rounding], np.float32
+    ).T.copy()
     # Rewrite the maps for luma codes, so that the kernel need not normalise each sample.
     maps = np.empty((2, *recovery.slope.shape), np.float32)
     np.divide(recovery.slope, span[0], out=maps[0])
     np.subtract(recovery.intercept, maps[0] * zero[0], out=maps[1])
-    curve = np.array([*recovery.limits, recovery.toe * span[0], recovery.shoulder * span[0]], np.float32)
+    limits = np.array(recovery.limits, np.float32)
     sources = tuple(padded(plane) for plane in planes)
-    _recover(sources, out, maps, terms, curve, *encoding.subsampling)
+    _recover(sources, out, maps, terms, limits, *encoding.subsampling)
 
 
 def recover_reference(rgb: np.ndarray, recovery: Recovery, luma_weights: np.ndarray) -> np.ndarray:
     """The same equation on full-size float RGB, written plainly."""
     size = rgb.shape[1::-1]
     divisor = cv2.resize(recovery.slope, size) * (rgb @ luma_weights) + cv2.resize(recovery.intercept, size)
-    out = (rgb - recovery.pivot) / np.clip(divisor, *recovery.limits)[..., None] + recovery.target
-    luma, toe, shoulder = out @ luma_weights, recovery.toe, recovery.shoulder
-    bent = np.clip(luma, -toe, 1 + shoulder)
-    if toe:
-        bent = bent + np.maximum(toe - np.maximum(luma, -toe), 0) ** 2 / (4 * toe)
-    if shoulder:
-        bent = bent - np.maximum(np.minimum(luma, 1 + shoulder) - 1 + shoulder, 0) ** 2 / (4 * shoulder)
-    return out + (bent - luma)[..., None]
+    return (rgb - recovery.airlight) / np.clip(divisor, *recovery.limits)[..., None] + recovery.airlight
 
 
 @kernel
@@ -73,7 +63,7 @@ def _recover(
     out: Planes,
     maps: np.ndarray,
     terms: np.ndarray,
-    curve: np.ndarray,
+    limits: np.ndarray,
     across: int,
     down: int,
 ) -> None:
@@ -85,7 +75,7 @@ def _recover(
     chroma_gain = np.empty(out[-1].shape[1], np.float32)
     for y in range(height):
         upper, lower = enlarged_rows(maps, upper_rows[y], lower_rows[y], columns, cache)
-        _luma_row(planes[0][y], upper, lower, blend[y], terms[0], curve, gains[y % down], out[0][y])
+        _luma_row(planes[0][y], upper, lower, blend[y], terms[0], limits, gains[y % down], out[0][y])
         if len(planes) > 1 and (y % down == down - 1 or y == height - 1):
             pool(gains[0], gains[y % down], across, np.float32(1), chroma_gain)
             for n in range(1, len(planes)):
@@ -99,27 +89,22 @@ def _luma_row(
     lower: np.ndarray,
     blend: float,
     terms: np.ndarray,
-    curve: np.ndarray,
+    limits: np.ndarray,
     gains: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    pivot, target, black, white = terms[0], terms[1], terms[2], terms[3]
-    low, high, toe, shoulder = curve[0], curve[1], curve[2], curve[3]
-    zero, tiny = np.float32(0), np.float32(1e-12)
-    toe_bend, shoulder_bend = np.float32(0.25) / max(toe, tiny), np.float32(0.25) / max(shoulder, tiny)
+    airlight, target, black, white = terms[0], terms[1], terms[2], terms[3]
+    low, high = limits[0], limits[1]
     for x in range(out.size):
         code = np.float32(luma[x])
         above, below = upper[0, x] * code + upper[1, x], lower[0, x] * code + lower[1, x]
         gain = np.float32(1) / min(max(above + blend * (below - above), low), high)
-        value = min(max((code - pivot) * gain + target, black - toe), white + shoulder)
-        under, over = max(black + toe - value, zero), max(value - (white - shoulder), zero)
-        gains[x] = gain
-        out[x] = value + toe_bend * under * under - shoulder_bend * over * over
+        gains[x], out[x] = gain, min(max((code - airlight) * gain + target, black), white)
     gains[out.size] = gains[out.size - 1]  # An odd width's last chroma sample looks one further.
 
 
 @inlined
 def _chroma_row(chroma: np.ndarray, gains: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
-    pivot, target, lowest, highest = terms[0], terms[1], terms[2], terms[3]
+    airlight, target, lowest, highest = terms[0], terms[1], terms[2], terms[3]
     for x in range(out.size):
-        out[x] = min(max((np.float32(chroma[x]) - pivot) * gains[x] + target, lowest), highest)
+        out[x] = min(max((np.float32(chroma[x]) - airlight) * gains[x] + target, lowest), highest)

@@ -14,8 +14,9 @@ SHIPPED = Path(__file__).with_name("detector.onnx")
 FEATURES = 12
 AREAS = 224 * 160, 128 * 96  # Of the network's input. Its maps are half as high and wide.
 USUAL_ODDS = -3.0
-CAUTION = 0.3  # In log odds. Real lighting misleads the network more often than the made-up kind.
-BELIEF = 0.1, 0.4  # Between these chances that there is any reflection at all, removal fades in.
+# Subtracted from the log odds, since real lighting misleads the network more than its training did.
+BIAS = 0.3
+FADE_IN = 0.1, 0.4  # Removal fades in over this range of the probability of a reflection.
 PEDESTAL = np.float32(0.05)  # Under the logarithms, so that noise in the dark is not taken for detail.
 AXES = np.array([[1, 1, 1], [3, 0, -3], [-2, 4, -2]], np.float32) / 3  # Level, warmth and greenness.
 
@@ -28,8 +29,8 @@ def reflected_share(image: np.ndarray, guide: np.ndarray) -> np.ndarray:
 
 def _share(image: np.ndarray, guide: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     maps, verdict = load_network(SHIPPED)(features(resize(image, shape), resize(guide, shape)))
-    belief = ramp(sigmoid(verdict[0]), *BELIEF)
-    return belief * sigmoid(cv2.merge(list(maps)) + np.float32(USUAL_ODDS - CAUTION))
+    belief = ramp(sigmoid(verdict[0]), *FADE_IN)
+    return belief * sigmoid(cv2.merge(list(maps)) + np.float32(USUAL_ODDS - BIAS))
 
 
 def features(image: np.ndarray, guide: np.ndarray) -> np.ndarray:

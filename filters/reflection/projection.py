@@ -49,7 +49,7 @@ def project(field: Field, onto: Field, window: int = 0) -> Field:
 
 
 def _agreement(field: Field, other: Field) -> np.ndarray:
-    """Projection can only shorten a gradient, so those that the guide confirms are spared it."""
+    """Where the guide confirms a gradient. Those are kept whole, since projection shortens them."""
     shared, own, others = (
         box_mean(cv2.transform(_dot(a, b), np.ones((1, 3))), 1)
         for a, b in ((field, other), (field, field), (other, other))
@@ -58,7 +58,7 @@ def _agreement(field: Field, other: Field) -> np.ndarray:
 
 
 def _relit(rebuilt: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """Give back the lighting, and the contrast that a reflection, being unrelated, cannot account for."""
+    """Restore the broad lighting, and the contrast that an unrelated reflection cannot explain."""
     lighting = _lighting(image)
     detail = rebuilt - _lighting(rebuilt)
     gain = np.mean((image - lighting) * detail) / (np.mean(detail * detail) + FLAT)

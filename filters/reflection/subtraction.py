@@ -9,7 +9,8 @@ from filters.reflection.guides import burnt_out
 from filters.smoothing.box import box_mean
 
 GAMMA = 2.2
-SUSPECT = 0.06, 0.35  # Between these shares of reflection, detail that the guide lacks is taken for its own.
+# A ramp on the reflection's share, over which detail that the guide lacks is removed too.
+SUSPECT = 0.06, 0.35
 MOST = 0.95  # Of a pixel's light.
 
 

@@ -16,8 +16,8 @@ from filters.scene.odds import SceneOdds
 SHIPPED = Path(__file__).with_name("classifier.onnx")
 SIDE = 128  # It sees a square, whatever the picture's shape.
 FEATURES = 8
-DOUBTFUL = -4, 2  # Log odds of haze that call for a second look.
-DISTANCE = 0.6  # The share of a picture, from the top, that it covers.
+DOUBTFUL = -4, 2  # At these log odds of haze, the top of the picture is classified as well.
+DISTANCE = 0.6  # The share of the height that counts as the top.
 
 
 def features(image: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from filters.planes.ramp import ramp
 from filters.shadow.maps import NEAR, disc, spread, wide_mean
 from filters.smoothing.box import box_mean
 
-PENUMBRA = 0.04, 0.16  # Changes of log gain within five pixels, between which a penumbra begins.
+PENUMBRA = 0.04, 0.16  # A ramp on the change of log gain within five pixels, which marks a penumbra.
 ONE_COLOUR = 0.03  # Ground whose chromaticity deviates by less than this has one colour.
 WIDEST_FRINGE = 0.08  # A chromaticity further than this from its surroundings belongs to a thing.
 LEAST_CONTRAST = 0.55

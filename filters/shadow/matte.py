@@ -13,10 +13,10 @@ from filters.shadow.maps import NEAR, blur, disc, grey, scaled, spread, wide_mea
 from filters.smoothing.box import box_mean
 from filters.smoothing.guided import guided_filter
 
-# How far the two sides may differ and still be one material, in brightness and in colour, round by round.
+# For each round: the differences in brightness and in colour that one material may show across an edge.
 SLACKS = (0.3, 0.1), (0.16, 0.06)
 DOUBTED = 0.08  # The weight of an edge whose sides differ.
-CONSENSUS = 0.3, 0.5  # Shares of a shadow's edge, between which its median step comes to be trusted.
+CONSENSUS = 0.3, 0.5  # A ramp on the share of a shadow's edge that agrees with its median step.
 MOST_SHADOWS = 12
 LEAST_STEP = 0.08
 MATTE_ERROR = 0.1  # Of the network, at an edge.
@@ -63,13 +63,13 @@ def corrected_gain(logs: np.ndarray, matte: np.ndarray, gain: np.ndarray) -> np.
 
 
 def _is_daylight(gain: np.ndarray) -> np.ndarray:
-    """Shade takes away some of every colour, and most red. Any other step is against something vivid."""
+    """Whether a step is like shade's, which darkens every channel and red the most."""
     red, green, blue = cv2.split(gain)
     return (np.minimum(green, blue) > red / 10) & (np.maximum(green, blue) < 1.25 * red)
 
 
 def _common_step(step: np.ndarray, is_edge: np.ndarray, region: np.ndarray) -> np.ndarray:
-    """Each shadow's median step, if most of its edge shows the same. However large, that is no object's."""
+    """Each shadow's median step, where most of its edge agrees. An object's edge would vary."""
     _, labels, stats, _ = cv2.connectedComponentsWithStats(region.view(np.uint8))
     common = np.zeros_like(step)
     for label in 1 + np.argsort(-stats[1:, cv2.CC_STAT_AREA])[:MOST_SHADOWS]:

@@ -16,12 +16,13 @@ from filters.shadow.regions import whole_regions
 from filters.shadow.solver import share_allowed
 from filters.smoothing.box import box_mean
 
-POSSIBLE = 0.12, 0.3  # The network's shares, between which a pixel joins a shadow.
+POSSIBLE = 0.12, 0.3  # A ramp on the network's output, over which a pixel joins a shadow.
 UNSURE, SURE = 0.35, 0.48  # A shadow's mean share. Between these it is softened evenly.
-DEEP, TOO_DEEP = 0.85, 1.05  # Any colour's darkenings, between which a dark coat begins to pass for shadow.
-FAINT, PLAIN = 0.02, 0.05  # Darkenings, as logarithms, between which noise passes into shadow.
-NOTICED, FEWEST_PIXELS = 0.08, 8  # Until so many pixels have darkened by that much, nothing is passing.
-COVERED = 0.1, 0.3  # Darkenings between which a place is surely under something new.
+# A ramp on any channel's log darkening. Past it, a dark coat is likelier than a shadow.
+DEEP, TOO_DEEP = 0.85, 1.05
+FAINT, PLAIN = 0.02, 0.05  # A ramp on log darkening, from noise to shadow.
+NOTICED, FEWEST_PIXELS = 0.08, 8  # The network runs only once FEWEST_PIXELS have darkened by NOTICED.
+COVERED = 0.1, 0.3  # A ramp on log darkening, over which the background counts as hidden.
 
 
 class Passing(NamedTuple):

@@ -14,7 +14,7 @@ POINTED_AT = 0.4, 0.2, 0.05  # A user's point is evidence too, so ever lower out
 
 
 def sure_shadows(odds: np.ndarray) -> np.ndarray:
-    """From the detector's log odds to how far each pixel's shadow is to go, from 0 to 1."""
+    """From the detector's log odds to the strength of removal at each pixel, 0 to 1."""
     return whole_regions(sigmoid(odds), CANDIDATE, UNSURE, SURE)
 
 

@@ -19,7 +19,7 @@ from filters.shadow.matte_network import matte_within
 Carry = Callable[[np.ndarray], np.ndarray]  # Moves a map to where its content is now.
 
 FAINTEST, FULL = 0.04, 0.95  # The network's matte never quite reaches 0 or 1.
-SHALLOWEST = 0.07, 0.15  # Log gains between which a step passes from measuring error to shadow.
+SHALLOWEST = 0.07, 0.15  # A ramp on log gain, from measuring error to shadow.
 BLACK, DIM = 0.02, 0.2  # Between these lumas in shadow, the gain allowed rises from the least to the most.
 LEAST_ALLOWED, MOST_ALLOWED = 0.25, 1.7
 

@@ -9,7 +9,7 @@ from filters.planes.ramp import ramp
 from filters.tone.stops import BLACK, DARK, STEP
 
 SCALES = 1.0, 2.5  # In pixels of the small picture. Noise is finer than these, and lighting broader.
-BLANK = 0.03, 0.07  # Stops. Between these, structure passes from none to plain.
+BLANK = 0.03, 0.07  # A ramp on local contrast in stops, from featureless to textured.
 REACH = np.ones((9, 9), np.uint8)  # How far the edge of a lit thing spills structure over its surroundings.
 FADE = 1.5  # The stops over which dark passes into lit.
 
@@ -22,11 +22,11 @@ class Void(NamedTuple):
 
     @property
     def night(self) -> float:
-        """From 0 to 1, how far the picture is of something lit in the dark."""
+        """From 0 to 1, how much the picture looks like a lit subject in the dark."""
         return float(np.interp(self.share, (0.15, 0.45), (0, 1)))
 
     def spared(self, levels: np.ndarray) -> np.ndarray:
-        """From 1 to 0, how far each of a screen's levels is taken for the void's own."""
+        """For each SDR level, 1 near the level of the empty darkness, and 0 well above it."""
         above = levels - (DARK - self.depth / max(self.share, 1e-6))
         return np.interp(self.share, (0.03, 0.15), (0, 1)) * np.interp(above, (1, 4), (1, 0))
 

@@ -15,12 +15,12 @@ from filters.tone.stops import to_signal
 
 # In a well-exposed picture: the mean luma, and the level of the bright parts.
 USUAL_MEAN, USUAL_BRIGHT = 0.48, 0.93
-BY_MEAN = 0.4  # The mean's share of the exposure. The bright parts have the rest.
+BY_MEAN = 0.4  # The mean's weight in the exposure. The bright parts have the rest.
 BRIGHT, PEAK = (0.9, 0.99), 0.998  # Ranks. Anything above the peak is a lamp.
 # How far the exposure may take the bright parts, by the mean's ratio to them. A window is spared most.
 MEAN_TO_BRIGHT, MOST_BRIGHT = (0.2, 0.4), (0.82, 1.0)
 OPEN = 0.29  # The mean luma of the darker half, in a picture that is easy to read.
-MOST_STOPS, MOST_LIFT = 8.0, 6.0  # Of both together, and of the lift.
+MOST_STOPS, MOST_LIFT = 8.0, 6.0  # Caps in stops: on exposure and lift together, and on the lift.
 REVERSING_LIFT = 7.5  # Any more would reverse the mid-tones.
 CEILING, KNEE = 0.95, 0.8  # Where the peak ends, and the share of that at which the shoulder may begin.
 FALL = 3  # The power by which the lift falls from black to white.

@@ -22,7 +22,7 @@ LIKE_TONES = 1.5  # Stops. Larger differences are edges, and smaller ones are de
 
 OPEN_SHADOWS = -3.8  # Shadows this bright, a third of the signal, need no help.
 OPENING, MOST_OPENING = 0.85, 4.5  # The share of the shortfall that is made up, and its limit in stops.
-LIT = (-11, -5, -1), (0, 0.3, 1)  # The share of that limit, by the top of the range.
+LIT = (-11, -5, -1), (0, 0.3, 1)  # A ramp that scales that limit by how bright the top of the range is.
 NIGHT_LIFT = 0.25  # What is left of the lift for something lit in the dark.
 NOISE = 0.02  # The signal below which lifting would show only noise and grey the blacks.
 

@@ -24,7 +24,8 @@ class Range(NamedTuple):
     top: float
 
 
-BANDS = ((0.0, 0.1), (0.03, 0.3), (0.05, 0.95), (0.9, 0.98))  # The ranks that each of them averages.
+# The range of quantiles that each field of `Range` averages.
+BANDS = ((0.0, 0.1), (0.03, 0.3), (0.05, 0.95), (0.9, 0.98))
 
 
 def levels(hdr: bool) -> np.ndarray:
@@ -67,7 +68,7 @@ def softplus(x: np.ndarray, width: float) -> np.ndarray:
 
 
 def measure_range(stops: np.ndarray, black: float = BLACK) -> Range | None:
-    """None if all is black. Black has no say, since bars and borders are no part of the scene."""
+    """None if all is black. Black is left out, since bars and borders are no part of the scene."""
     ranked = np.sort(stops, axis=None)
     ranked = ranked[np.searchsorted(ranked, np.float32(black + STEP)) :]
     if not ranked.size:

@@ -9,9 +9,9 @@ from filters.planes.shrink import fit_within
 CELLS = 32  # Along the longer side.
 BROAD = np.ones((3, 3), np.uint8)  # Anything smaller is a fish or a coral, which may be as red as it likes.
 PEDESTAL = 0.03
-# For a broad area's ratio of red to green as shot, the most that it may become.
+# A curve from a broad area's ratio of red to green as shot, to the highest that it may become.
 AS_SHOT, REDDEST = (0.6, 0.95), (1.6, 1.0)
-REDDENING = 1.1, 1.3  # The rise in the shot's own ratio, between which the limit comes into force.
+REDDENING = 1.1, 1.3  # That limit fades in as the matrix raises the shot's mean ratio by these factors.
 ALWAYS_ALLOWED = 1.08  # Times the ratio as shot.
 
 

@@ -32,7 +32,9 @@ def photos(folder: Path, every: int) -> list[np.ndarray]:
 
 def dehazed(rgb: np.ndarray, stored: Colour) -> tuple[np.ndarray, bool]:
     """And whether it was changed."""
-    frame = airlight.Chain().process(airlight.Frame(Picture(Picture(rgb.astype(np.float32), stored).planes, stored)))
+    frame = airlight.Chain().process(
+        airlight.Frame(Picture(Picture(rgb.astype(np.float32), stored).planes, stored))
+    )
     return frame.rgb, bool(frame.changes[0])
 
 

@@ -77,7 +77,7 @@ def _dispatch() -> int:
             return INTERRUPTED
         if os.environ.get("AIRLIGHT_DEBUG"):
             raise
-        terminal.say(f"error: {_explain(error)}")
+        terminal.print_message(f"error: {_explain(error)}")
         return getattr(error, "exit_code", FAILED)
 
 

@@ -7,7 +7,7 @@ import threading
 import time
 from types import FrameType
 
-from stream.cli.terminal import say
+from stream.cli.terminal import print_message
 
 PATIENCE, IDLE = 3.0, 0.15  # A process that works for less than IDLE in PATIENCE seconds is only waiting.
 
@@ -45,5 +45,5 @@ def _watch(heard: socket.socket) -> None:
         while time.process_time() - worked >= IDLE:
             worked = time.process_time()
             time.sleep(PATIENCE)
-        say("stopped; a pipe is stuck, so the output is not closed")
+        print_message("stopped; a pipe is stuck, so the output is not closed")
         os._exit(128 + number)

@@ -15,7 +15,7 @@ def printable(text: str, shows_token: bool = False) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in (text if shows_token else redact(text)))
 
 
-def say(text: str, shows_token: bool = False) -> None:
+def print_message(text: str, shows_token: bool = False) -> None:
     with suppress(OSError):  # A terminal that has hung up must not cost the output.
         print(printable(text, shows_token), file=sys.stderr, flush=True)
 
@@ -23,7 +23,7 @@ def say(text: str, shows_token: bool = False) -> None:
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        say(level + record.getMessage(), getattr(record, "shows_token", False))
+        print_message(level + record.getMessage(), getattr(record, "shows_token", False))
 
 
 def show_log() -> None:

@@ -4,12 +4,13 @@ import cv2
 import numpy as np
 
 from filters.planes.buffers import borrow
+from stream.frames.display import as_sdr
 from stream.frames.picture import Picture
 
 
 def to_bgr(picture: Picture, width: int, height: int) -> np.ndarray:
     """8-bit BGR at that size. Scaling the planes first and staying in integers is what makes it quick."""
-    picture = picture.sdr()
+    picture = as_sdr(picture)
     planes = [_scaled(plane, width, height) for plane in picture.planes]
     codes = cv2.merge(planes, borrow((height, width, len(planes)), planes[0].dtype))
     gain = 255 if codes.dtype != np.uint16 else 65535

@@ -10,11 +10,12 @@ from stream.frames.motion import Motion
 THUMBNAIL = (18, 32)
 BRIGHTEST = -THUMBNAIL[0] * THUMBNAIL[1] // 10
 HUGE = 1e15  # Its square still fits a float.
-LEAST_CORRELATION = 0.6  # Within a shot, once motion is taken out.
+LEAST_CORRELATION = 0.6  # Between motion-compensated frames of one shot.
 FLAT = 0.004  # A thumbnail with less contrast than this shows nothing to compare.
 LONGEST_FLASH = 0.4
 BLACK, WHITE = 0.04, 0.97
-SAME, LEAST_SAME = 0.01, 0.55  # A cell is unchanged within this share of its level, and this many must be.
+# A cell is unchanged if its level moved by under SAME. With LEAST_SAME of them so, there is no cut.
+SAME, LEAST_SAME = 0.01, 0.55
 
 
 class CutDetector:

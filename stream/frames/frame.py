@@ -11,6 +11,7 @@ import numpy as np
 
 from filters.planes.encoding import FLOAT_DEPTH, Planes
 from stream.frames.colour import Colour
+from stream.frames.display import as_sdr, displayable
 from stream.frames.motion import Motion
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
@@ -117,7 +118,7 @@ class Frame:
 
     def to_array(self, *, bgr: bool = False) -> np.ndarray:
         """A new 8-bit array, (h, w, 3): RGB, or with `bgr` in OpenCV's order."""
-        rgb = self.picture.displayable().as_rgb(8)
+        rgb = (as_sdr if self.colour.hdr else displayable)(self.picture).as_rgb(8)
         return cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR) if bgr else rgb
 
     def alpha_at(self, depth: int) -> np.ndarray | None:

@@ -6,18 +6,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from filters.colour.light import to_light
-from filters.colour.log import LutLog
-from filters.colour.transfer import bt1886_encode, srgb_encode
 from filters.lazy import cached_property
-from filters.lut.cube import Cube, apply_cube
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Encoding, Planes, from_rgb, to_rgb
 from filters.planes.large import recoded
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within, shrink
-from filters.tone.render import Look, render_light, render_planes
-from filters.tone.stops import levels, shoulder
 from stream.frames.colour import Colour
 
 ANALYSIS_SIZE = 240  # The small copy's longer side, whatever the input's, so that all sizes look alike.
@@ -115,52 +109,14 @@ class Picture:
         shapes = (height, width), *[(-(-height // down), -(-width // across))] * 2
         return Picture(tuple(map(resize, self.planes, shapes)), self.colour)
 
-    def displayable(self) -> "Picture":
-        """Radiance clipped and given the sRGB curve, for integer samples. Other pictures stay as they are."""
-        if self.colour.transfer != "linear" or self.colour.depth != FLOAT_DEPTH:
-            return self
-        return Picture(srgb_encode(self.rgb), replace(self.colour, depth=8, transfer="iec61966-2-1"))
-
     def in_three_planes(self) -> "Picture":
         """Grey becomes RGB."""
         if self.colour.model != "grey":
             return self
         return Picture(self.rgb, replace(self.colour, model="rgb", full_range=True))
 
-    def looked_up(self, cube: Cube, strength: float = 1) -> "Picture":
-        """After a look-up table, which is taken to turn log into BT.709."""
-        source = self.in_three_planes()
-        out, colour = source.blank_planes(), source.colour
-        apply_cube(source.planes, colour, cube, strength, out)
-        return Picture(out, colour.as_bt709() if colour.log else colour)
-
-    def sdr(self) -> "Picture":
-        """For an ordinary screen: like `displayable`, but PQ, HLG and log become BT.709 too."""
-        if isinstance(self.colour.log, LutLog):
-            return self.looked_up(self.colour.log.to_shown)
-        if not self.colour.decoder:
-            return self.displayable()
-        scale = levels(hdr=True)
-        return self.rendered((shoulder(scale) - scale)[None, None], Look())
-
-    def rendered(self, gains: np.ndarray, look: Look) -> "Picture":
-        """PQ, HLG, log or linear light as 8-bit BT.709, after one pass of `filters.tone.render`."""
-        source, decoder = self.colour, self.colour.decoder
-        colour = replace(source.as_bt709(), depth=8, matrix="bt709", matrix_guessed=False)
-        if not decoder:
-            rgb = render_light(to_light(self.rgb, "linear", source.primaries), gains, look, srgb_encode)
-            return Picture(rgb, replace(colour, transfer="iec61966-2-1"))
-        colour = replace(colour, full_range=source.model != "yuv")
-        if source.model != "yuv":
-            return Picture(render_light(decoder(self.rgb), gains, look, bt1886_encode), colour)
-        out = tuple(borrow(plane.shape, np.uint8) for plane in self.planes)
-        render_planes(self.planes, source, decoder, gains, look, out, colour)
-        return Picture(out, colour)
-
     def as_rgb(self, depth: int) -> np.ndarray:
-        """Full-range RGB samples, (h, w, 3), of 8 or 16 bits or float. Eight bits hold only SDR."""
-        if depth == 8 and self.colour.hdr:
-            return self.sdr().as_rgb(depth)
+        """Full-range RGB samples, (h, w, 3), of 8 or 16 bits or float, in the picture's own curve."""
         stored = replace(self.colour, model="rgb", depth=depth, full_range=True, subsampling=(1, 1))
         return cv2.merge(
             self.planes if self.has_planes and stored == self.colour else from_rgb(self.rgb, stored)

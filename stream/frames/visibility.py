@@ -7,6 +7,7 @@ import numpy as np
 
 from filters.planes.region import Region
 from filters.planes.resize import resize
+from stream.frames.display import as_sdr
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 
@@ -53,7 +54,7 @@ def filled(picture: Picture, region: Region) -> Picture:
 
 def combined(before: Picture, after: Picture, merge: Merge) -> Picture:
     if before.colour.curve != after.colour.curve:  # The untreated part must leave HDR or log with the rest.
-        before = before.sdr()
+        before = as_sdr(before)
     if after.has_planes and before.colour == after.colour:
         return Picture(tuple(map(merge, before.planes, after.planes)), after.colour)
     return Picture(merge(before.rgb, after.rgb), after.colour)

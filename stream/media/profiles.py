@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from filters.colour.transfer import srgb_decode
+from stream.frames.display import displayable
 from stream.frames.frame import Frame
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
@@ -48,7 +49,7 @@ def power_law_profile(power: float | None, points: tuple[float, ...] | None, is_
 
 def in_srgb(frame: Frame, otherwise: PhotoMetadata) -> Picture:
     """The frame's picture, ready to show. `otherwise` serves if a stage has dropped the frame's metadata."""
-    picture, profile = frame.picture.displayable(), (frame.metadata or otherwise).icc_profile
+    picture, profile = displayable(frame.picture), (frame.metadata or otherwise).icc_profile
     if not profile or picture.colour.model != "rgb" or _is_like_srgb(profile):
         return picture
     depth = 8 if picture.colour.depth == 8 else 16

@@ -12,7 +12,7 @@ from stream.stages.stage import Stage
 from stream.system.errors import listed
 
 INTERVAL = 2.0  # Seconds between checks.
-NOISY = 4.0  # Of `Layers.apparent_noise`.
+NOISY = 4.0  # The threshold on `Layers.apparent_noise`.
 CROP = 1200  # The side of the part of an RGB picture whose noise is measured. All of it may be huge.
 TREATED_BY = {"under water": {"underwater"}, "dark": {"brighten", "tonemap"}, "noisy": {"denoise", "fuse"}}
 

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from stream.frames.colour import Colour
+from stream.frames.display import as_sdr
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 
@@ -20,7 +21,7 @@ def view(name: str, before: Frame, after: Frame) -> Frame:
 def _side_by_side(left: Picture, right: Picture) -> Picture:
     left = left.resized(right.height, right.width)
     if left.colour.curve != right.colour.curve:
-        left, right = left.sdr(), right.sdr()
+        left, right = as_sdr(left), as_sdr(right)
     if left.colour == right.colour and left.width % left.colour.subsampling[0] == 0:
         return Picture(tuple(map(np.hstack, zip(left.planes, right.planes, strict=True))), right.colour)
     return Picture(np.hstack([left.rgb, right.rgb]), right.colour)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from filters.lut.cube import Cube
 from stream.frames.cube_file import read_cube
+from stream.frames.display import through_cube
 from stream.frames.frame import Frame
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.stage import Stage
@@ -41,4 +42,4 @@ class Lut(Stage):
             return frame
         if self._loaded is None or self._loaded[0] != self.file:
             self._loaded = self.file, read_cube(self.file)
-        return replace(frame, picture=frame.picture.looked_up(self._loaded[1], self.strength))
+        return replace(frame, picture=through_cube(frame.picture, self._loaded[1], self.strength))

@@ -113,29 +113,28 @@ def test_a_spoilt_cache_is_rebuilt(tmp_path, spoil):
 
 RACER = """
 import sys
-from pathlib import Path
 from filters.compiled import kernel
 
 @kernel
 def halved(x):
     return x / 2
 
-value, before = eval(sys.argv[1]), Path(__file__).with_name("__pycache__")
-if len(sys.argv) > 2:  # As if the other process had not yet saved when this one looked.
-    for path in list(before.glob("*.nbi")):
-        path.rename(path.with_suffix(".hidden"))
-print(halved(value), sum(halved.stats.cache_hits.values()))
-for path in before.glob("*.hidden"):
-    path.replace(path.with_suffix(".nbi"))
+print("ready", flush=True)
+sys.stdin.read()
+print(halved(eval(sys.argv[1])), sum(halved.stats.cache_hits.values()))
 """
 
 
 def test_two_signatures_that_are_saved_at_once_do_not_get_each_others_code(tmp_path):
     (tmp_path / "racer.py").write_text(RACER)
 
-    def race(*arguments):
-        return subprocess.check_output([sys.executable, tmp_path / "racer.py", *arguments], text=True).split()
+    def race():
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        racers = [subprocess.Popen([sys.executable, tmp_path / "racer.py", x], **pipes) for x in ("3", "0.5")]
+        assert [racer.stdout.readline() for racer in racers] == ["ready\n"] * 2
+        for racer in racers:
+            racer.stdin.close()
+        return [[*racer.stdout.read().split(), racer.wait()] for racer in racers]
 
-    race("3")
-    race("0.5", "unaware")
-    assert (race("3"), race("0.5")) == (["1.5", "1"], ["0.25", "1"])
+    assert race() == [["1.5", "0", 0], ["0.25", "0", 0]]
+    assert race() == [["1.5", "1", 0], ["0.25", "1", 0]]

@@ -24,7 +24,7 @@ def demo(
     from stream.media.writing.destination import Destination
 
     Destination(Path(output), overwrite).discard()  # Fail before the work, not after.
-    terminal.say("making a foggy clip")
+    terminal.print_message("making a foggy clip")
     with tempfile.TemporaryDirectory() as folder:
         clip = str(Path(folder) / "foggy.y4m")
         _write_landscape(clip)

@@ -50,5 +50,5 @@ def merge(
             config=config,
             overwrite=overwrite,
         )
-    terminal.say(f"wrote {' and '.join(filter(None, (output, save_response)))}")
+    terminal.print_message(f"wrote {' and '.join(filter(None, (output, save_response)))}")
     return 0

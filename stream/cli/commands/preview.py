@@ -61,7 +61,7 @@ def preview(
     ):
         stop = Stop()
         print(server.address, flush=True)
-        terminal.say("the preview is at that address; Ctrl-C ends it")
+        terminal.print_message("the preview is at that address; Ctrl-C ends it")
         if not no_browser:  # Some browsers' launchers wait until the window is closed.
             threading.Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
         server.serve(controller, stop)

@@ -124,7 +124,7 @@ def execute(
         summary["changes"] = [asdict(change) for change in report.changes]
         print(json.dumps(summary), file=sys.stderr if "-" in outputs else sys.stdout)
     else:
-        terminal.say(_summary(report, outputs, seconds, stop.is_set()))
+        terminal.print_message(_summary(report, outputs, seconds, stop.is_set()))
     return stop.exit_code or int(bool(report.failed))
 
 

@@ -13,6 +13,7 @@ from PIL import Image
 
 from filters.planes.encoding import FLOAT_DEPTH
 from stream.frames.colour import Colour
+from stream.frames.display import as_sdr
 from stream.frames.frame import Frame
 from stream.frames.photo_metadata import PhotoMetadata
 from stream.frames.picture import Picture
@@ -63,7 +64,7 @@ def encode_still(
         return _encode_radiance(frame.picture, ext)
     metadata = metadata if kind == "JPEG" else without_extended_xmp(metadata)
     picture = frame.picture if kind in WITH_METADATA else in_srgb(frame, metadata)
-    picture = picture if stays_hdr or picture.colour.log else picture.sdr()
+    picture = picture if stays_hdr or picture.colour.log else as_sdr(picture)
     if kind == "TIFF":
         from stream.media.stills.tiff import encode_tiff
 

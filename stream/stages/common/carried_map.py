@@ -74,7 +74,7 @@ class CarriedMap:
     def hand_over(
         self, shown: np.ndarray | None, fresh: np.ndarray | None, time: float, trail: Trail | None = None
     ) -> None:
-        """Fade from what was `shown` to a `fresh` reading. One made some frames ago brings its `trail`."""
+        """Fade from what was `shown` to a `fresh` reading. If that is some frames old, give its `trail`."""
         self._since_hand_over = Trail(self._shape)
         self.trail = trail or self._since_hand_over
         self._remainder = shown if fresh is None else -fresh if shown is None else shown - fresh

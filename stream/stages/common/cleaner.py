@@ -23,12 +23,14 @@ from stream.stages.common.ticker import Ticker
 HISTORY, HISTORY_HELP = 0.25, "Seconds of video that are averaged along the motion; 0 cleans each frame alone"
 NOISE_INTERVAL = 0.4  # Seconds between measurements.
 CHROMA = 1.15  # Colour holds less detail than brightness, so more of what varies in it is noise.
-CHANGING_AT_MOST = 2.5  # Times the noise that one frame shows. Any more is motion.
-# The shares of the noise that are filtered after averaging, which has softened the picture a little already.
-CHANGING, FROZEN = 0.6, 0.75
-MOST_FROZEN, LIVELY = 3 / 255, (0.1, 0.3)  # A deviation; and the shares of noise that must change.
+MOST_TEMPORAL = 2.5  # A cap on temporal variance, in spatial variances. Any more is motion.
+# The shares of temporal and of static noise that are filtered. Averaging has already softened the picture.
+TEMPORAL, STATIC = 0.6, 0.75
+# A cap on the deviation of static noise. It fades in over this range of the noise's temporal share.
+MOST_STATIC, TEMPORAL_SHARES = 3 / 255, (0.1, 0.3)
 BANDING = 1 / 10  # The variance, in codes, of what rounding does to a slow gradient.
 LARGE = 16_000_000  # Samples beyond which a still is filtered once, to save memory.
+Prediction = Callable[[int], np.ndarray]  # Makes the plane of that number, so that only one need be held.
 
 
 class Cleaner:
@@ -61,13 +63,13 @@ class Cleaner:
         noise: Noise,
         strength: float,
         history: float,
-        predict: Callable[[], Planes] | None = None,
+        predict: Callable[[], Prediction] | None = None,
     ) -> Planes:
-        """The planes less their noise. `predict` is run meanwhile, and gives a prediction of each."""
+        """The planes less their noise. `predict` is run meanwhile, and gives a way to predict each."""
         cells = cell_means(layers.planes[0])
         curves = _curves(layers, cells, noise)
         totals = noise.totals * (layers.white - layers.black) ** 2
-        most = (CHANGING_AT_MOST * strength**2 * totals).tolist()
+        most = (MOST_TEMPORAL * strength**2 * totals).tolist()
         follow = partial(self._follow, frame, layers, cells, curves[0], most[0], history)
         flow, predictions = side_by_side([follow, predict]) if predict else (follow(), None)
         if flow is not None:  # Colour is too noisy to notice every change, so it follows luma.
@@ -85,7 +87,7 @@ class Cleaner:
                 variance = _left_by(average, float(variance), layers.white - layers.black)
             variances = curves[n] * variance * np.float32(strength**2 * (CHROMA if n else 1))
             octaves = noise.variances[n] / noise.totals[n]
-            prediction = predictions[n] if predictions else None
+            prediction = predictions(n) if predictions else None
             if not frame.is_still or plane.size > LARGE:
                 noisy = plane, variances, octaves
                 remove_noise(*noisy, out[n], layers.highest, prediction, banding, cells=means, step=step)
@@ -129,11 +131,11 @@ def _curves(layers: Layers, cells: np.ndarray, noise: Noise) -> Planes:
 
 
 def _left_by(average: RunningAverage, variance: float, span: float) -> float | np.ndarray:
-    """Of one frame's variance. What a codec has frozen stays, however many frames are averaged."""
+    """The variance that remains after averaging. Noise that a codec holds static does not average out."""
     if not average.variance:
         return variance
-    frozen = max(variance - average.variance, 0)
-    # A codec that lets strong noise change has frozen little, so more than that is the scene's own texture.
-    excess = max(frozen - (MOST_FROZEN * span) ** 2, 0)
-    frozen -= excess * float(np.interp(average.variance / (variance + 1e-12), LIVELY, (0, 1)))
-    return CHANGING * average.variance * average.remaining + FROZEN * frozen
+    static = max(variance - average.variance, 0)
+    # A codec that lets strong noise change holds little static, so more than that is the scene's own texture.
+    excess = max(static - (MOST_STATIC * span) ** 2, 0)
+    static -= excess * float(np.interp(average.variance / (variance + 1e-12), TEMPORAL_SHARES, (0, 1)))
+    return TEMPORAL * average.variance * average.remaining + STATIC * static

@@ -6,7 +6,7 @@ from stream.stages.common.smoother import Smoother
 
 SECONDS = 0.06
 PEDESTAL = 0.02  # Keeps the ratio finite in the dark.
-PEAK = 0.57  # Of x / (1 + x⁴).
+PEAK = 0.57  # The maximum of x / (1 + x⁴).
 
 
 class Deflicker:

@@ -7,10 +7,11 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from filters.fusion.register import global_shifts, local_shifts
+from filters.fusion.register import global_shifts, local_shifts, warped
 from filters.planes.buffers import borrow
 from filters.planes.encoding import Planes
 from filters.planes.resize import resize
+from stream.frames.display import displayable
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.stages.common.layers import rescaled, rgb_at
@@ -32,7 +33,7 @@ class FittedGuide:
 
     def __init__(self, source: Picture, shifts: np.ndarray | None = None) -> None:
         self.source, self.shifts = source, shifts  # Shifts are fractions of the width and height.
-        self._picture = _without_empty_chroma(source.displayable())
+        self._picture = _without_empty_chroma(displayable(source))
         self.to_rgb = self._picture.colour.codes_to_rgb
         self._planes: dict[tuple[int, ...], Planes] = {}
 
@@ -53,14 +54,12 @@ class FittedGuide:
         return self._fit((rescaled(self._picture.planes[0], 1 / span, -zero / span),), shape)[0]
 
     def _fit(self, planes: Planes, shape: tuple[int, ...]) -> Planes:
-        planes = tuple(
-            resize(p, shape, borrow((*shape[:2], *p.shape[2:]), p.dtype), smooth=True) for p in planes
-        )
-        if self.shifts is None:
-            return planes
-        shifts = resize(self.shifts * np.array(shape[1::-1], np.float32), shape, smooth=True)
-        flags = cv2.INTER_LINEAR | cv2.WARP_RELATIVE_MAP
-        return tuple(cv2.remap(p, shifts, None, flags, borderMode=cv2.BORDER_REPLICATE) for p in planes)
+        planes = tuple(p if p.shape[:2] == shape[:2] else _stretched(p, shape) for p in planes)
+        return planes if self.shifts is None else warped(planes, self.shifts)
+
+
+def _stretched(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return resize(plane, shape, borrow((*shape[:2], *plane.shape[2:]), plane.dtype), smooth=True)
 
 
 class GuideFitter:
@@ -104,7 +103,7 @@ def registration(
 ) -> np.ndarray | None:
     """Where each place of the frame lies in the guide, as `FittedGuide` takes it, or None if nothing fits."""
     luma, other = (
-        cv2.cvtColor(each.picture.displayable().shrunk(size), cv2.COLOR_RGB2GRAY) for each in (frame, guide)
+        cv2.cvtColor(displayable(each.picture).shrunk(size), cv2.COLOR_RGB2GRAY) for each in (frame, guide)
     )
     shifts = (global_shifts if align == "global" else local_shifts)(
         luma, resize(other, luma.shape, smooth=True)

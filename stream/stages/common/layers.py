@@ -1,5 +1,7 @@
 """A frame as one plane of brightness and two of colour, which is how noise is best told from picture."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -7,6 +9,7 @@ from filters.noise.measure import Noise, estimate_noise
 from filters.noise.steps import step_variances
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Planes
+from filters.planes.large import recoded
 from filters.planes.resize import resize
 from filters.tone.exposure import MOST_STOPS, USUAL_MEAN
 from filters.tone.stops import to_signal
@@ -16,15 +19,23 @@ from stream.frames.signal import Signal
 
 # An orthonormal basis, in which noise that is independent in R, G and B stays independent.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+LARGE = 8_000_000  # Pixels.
 
 
 class Layers:
-    """YCbCr and grey frames lend their own planes. Others are converted to opponent colours."""
+    """YCbCr and grey frames lend their own planes. Others are converted to opponent colours.
+
+    A large photo becomes 16-bit YCbCr instead, which takes a third of the memory.
+    """
 
     def __init__(self, frame: Frame) -> None:
         self._signal = Signal(frame)
         self._picture = picture = self._signal.picture
-        colour = picture.colour
+        self._stored = colour = picture.colour
+        is_large = picture.height * picture.width > LARGE
+        if is_large and picture.has_planes and colour.model == "rgb" and colour.depth != FLOAT_DEPTH:
+            self._stored = colour = replace(colour, model="yuv", depth=16)
+            picture = Picture(recoded(picture.planes, picture.colour, colour), colour)
         self._native = colour.model != "rgb" and colour.depth != FLOAT_DEPTH
         if self._native:
             self.planes, self.from_rgb, self.highest = (
@@ -79,7 +90,9 @@ class Layers:
         """The frame with `change`, float RGB of any size, added to it."""
         out = self.blank()
         for plane, mixing, target in zip(self.planes, self.from_rgb[:, None, :3], out, strict=True):
-            self.store(resize(cv2.transform(change, mixing), plane.shape, smooth=True) + plane, target)
+            codes = resize(cv2.transform(change, mixing), plane.shape, smooth=True)
+            self.store(np.add(codes, plane, out=codes), target)
+            del codes  # Or two would be held at once.
         return self.with_planes(out)
 
     def store(self, codes: np.ndarray, plane: np.ndarray) -> None:
@@ -91,7 +104,8 @@ class Layers:
     def with_planes(self, planes: Planes) -> Frame:
         colour = self._picture.colour
         if self._native:
-            return self._signal.restore(Picture(tuple(planes), colour))
+            planes = tuple(planes) if self._stored is colour else recoded(planes, self._stored, colour)
+            return self._signal.restore(Picture(planes, colour))
         rgb = cv2.transform(cv2.merge(planes), OPPONENT.T)
         np.clip(rgb, 0, np.inf if colour.depth == FLOAT_DEPTH else 1, out=rgb)
         return self._signal.restore(Picture(rgb, colour))

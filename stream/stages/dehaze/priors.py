@@ -50,9 +50,7 @@ class PriorDehazer:
             luma = cv2.transform(image, frame.colour.rgb_to_ycbcr[:1])
             slope, intercept = guided_coefficients(transmission, luma, 1, 1e-4)
         limits = options.least_transmission**options.strength, 1
-        clear = picture.through(
-            partial(recover, recovery=Recovery(slope, intercept, limits, airlight, airlight))
-        )
+        clear = picture.through(partial(recover, recovery=Recovery(slope, intercept, limits, airlight)))
         return Dehazed(clear, transmission, airlight, 1)
 
     def _depth(self, image: np.ndarray, radius: int, options: DehazeOptions) -> np.ndarray:

@@ -11,15 +11,18 @@ from filters.planes.resize import resize
 from filters.shadow.maps import PEDESTAL, blur, grey, slopes
 from stream.stages.common.ticker import Ticker
 
-INTERVAL, SAMPLES = 0.3, 19  # Whatever stays for most of them becomes background.
+INTERVAL, SAMPLES = 0.3, 19  # Seconds between samples, and how many of them are kept.
 MEMORY = INTERVAL * (SAMPLES + 1)
 RANK = 0.6  # Above the median, since most of what passes is dark.
 FEWEST, SETTLING = 3, 0.3  # Samples for a first background, and the seconds over which it comes into use.
-# The grid on which frames are compared, the match that a tile needs, and the squared slope of a blank one.
+# Frames are compared on this grid. A tile is in place if its gradients correlate above ALIKE, and blank if
+# their mean square is under FLAT.
 TILES, ALIKE, FLAT = (15, 20), 0.6, 2e-6
-# Shares of tiles in place. Traffic over a plain road leaves a third, and a dash-cam a twentieth.
+# Thresholds on the share of tiles that are in place. Traffic over a plain road leaves a third, and a dash-cam
+# a twentieth.
 MOVED, LOOSE, FIXED = 0.08, 0.14, 0.24
-# Ranges of log luma that hold a quarter of a place's samples, between which it passes from known to restless.
+# A ramp on the narrowest range of log luma that holds a quarter of a pixel's samples. Past it, the pixel has
+# no background.
 STEADY, RESTLESS = 0.02, 0.05
 
 
@@ -68,7 +71,7 @@ class Background:
 
 
 def _usual(samples: list[np.ndarray]) -> Known:
-    """Smoke and water have no usual value, whereas a road has one between the cars."""
+    """Each pixel's typical value, and how far to trust it. Smoke and water have none."""
     ranked, rank, quarter = np.sort(samples, axis=0), int(RANK * len(samples)), max(len(samples) // 4, 1)
     below, usual, above = (grey(ranked[rank + step]) for step in (-quarter, 0, quarter))
     unrest = blur(np.minimum(np.minimum(usual - below, above - usual), 2 * RESTLESS), 3)

@@ -19,10 +19,12 @@ from stream.stages.common.ticker import slot
 from stream.stages.deshadow.methods import Maps, Method, Prior, Solution, View
 from stream.stages.deshadow.pictures import grain
 
-CHANGED, MOST_CHANGED = 0.2, 0.002  # A keyframe is stale when this share of log luma has moved by that much.
+# A keyframe is stale once log luma has moved by CHANGED in over MOST_CHANGED of the picture.
+CHANGED, MOST_CHANGED = 0.2, 0.002
 PRIOR_SECONDS = 1.5  # The time constant with which the detector's log odds are averaged.
 SHORTEST_GAP = 0.3  # Seconds between keyframes that were not scheduled.
-EXPLAINED, UNEXPLAINED = 0.05, 0.15  # Errors of the motion, between which a fading solution is dropped.
+# A ramp on the flow's error, over which the old solution is dropped and not faded.
+EXPLAINED, UNEXPLAINED = 0.05, 0.15
 BRIGHTER = 0.02  # How much brighter than in its keyframe a place may be made.
 MISPLACED = 0.08  # And how much more beside a brighter place, since the flow is not exact.
 

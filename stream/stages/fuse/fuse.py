@@ -12,11 +12,10 @@ from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model
 from filters.fusion.predict import Predictor
 from filters.noise.measure import Noise
 from filters.planes.buffers import borrow
-from filters.planes.encoding import Planes
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
 from stream.frames.frame import Frame
-from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner
+from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner, Prediction
 from stream.stages.common.confinement import Confine, confinable
 from stream.stages.common.guide import ALIGN_HELP, FittedGuide, GuideFitter
 from stream.stages.common.layers import Layers
@@ -164,7 +163,11 @@ class Fuse(Stage):
             layers, frame.time, self.smoothing, unmoved.planes(layers.planes[0].shape)[0]
         )
         predict = partial(self._predict, frame, guide, layers, noise)
-        planes = cleaned(noise, predict=predict) if self.restore else predict()
+        planes = (
+            cleaned(noise, predict=predict)
+            if self.restore
+            else tuple(map(predict(), range(len(layers.planes))))
+        )
         if not self.restore and self.strength < 1:
             for plane, original in zip(planes, layers.planes, strict=True):
                 cv2.addWeighted(plane, self.strength, original, 1 - self.strength, 0, plane)
@@ -172,7 +175,7 @@ class Fuse(Stage):
         moved = self._moved.value if self.method == "blend" else None
         return frame if moved is None else frame.with_maps(moved=moved)
 
-    def _predict(self, frame: Frame, guide: Frame, layers: Layers, noise: Noise) -> Planes:
+    def _predict(self, frame: Frame, guide: Frame, layers: Layers, noise: Noise) -> Prediction:
         """The guide in the frame's colours."""
         align = self.align
         if align == "auto":
@@ -182,10 +185,14 @@ class Fuse(Stage):
         formats = frame.colour, frame.width, fitted.to_rgb.tobytes()
         if self._refit.due(frame.time, settings, formats) or not (self.restore and self.smoothing):
             self._predictors = _predictors(self._fit(frame.time, layers, fitted, noise), layers, fitted)
-        planes = layers.blank()
-        for predictor, plane in zip(self._predictors, planes, strict=True):
-            predictor.fill(plane, fitted.planes(plane.shape))
-        return planes
+        predictors, guides = self._predictors, [fitted.planes(plane.shape) for plane in layers.planes]
+
+        def predicted(n: int) -> np.ndarray:
+            plane = borrow(layers.planes[n].shape, layers.planes[n].dtype)
+            predictors[n].fill(plane, guides[n])
+            return plane
+
+        return predicted
 
     def _fit(self, time: float, layers: Layers, guide: FittedGuide, noise: Noise) -> np.ndarray:
         image, deviation = _small_copy(layers, noise, self.analysis_size)

@@ -12,7 +12,7 @@ from stream.frames.verdict import Values, Verdict
 WIDEST_SPAN = 30.0  # Seconds to either side. It bounds how far a file is read ahead.
 LASTING = 1.25  # Seconds. A briefer change of conditions is something passing, such as a wiper.
 LONGEST_SHARE = 2.0  # The most seconds of the shot that one sample stands for.
-LEAST_LIKENESS = 1e-4  # So that a moment unlike every sample still gets a verdict.
+LEAST_LIKENESS = 1e-4  # A floor on the weights, so that a moment unlike every sample still gets a verdict.
 
 
 class Measurer(Protocol):
@@ -117,7 +117,7 @@ def _likeness(near: list[Measurement], times: np.ndarray, span: float, is_causal
 
 
 def _distances(levels: np.ndarray, times: np.ndarray, around: tuple[float, float]) -> np.ndarray:
-    """Of each sample's conditions from their median `around` now, which ignores whatever passes."""
+    """How far each sample's conditions are from their median `around` now. It ignores a wiper."""
     moments = np.linspace(max(around[0], times[0]), min(around[1], times[-1]), 21)
     usual = np.median([np.interp(moments, times, column) for column in levels.T], axis=1)
     return np.linalg.norm(levels - usual, axis=1)

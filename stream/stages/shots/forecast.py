@@ -41,7 +41,7 @@ def holding(verdict: Verdict, stage: Measurer, frame: Frame) -> Forecast:
 
 
 def blended(stage: Measurer, first: Verdict, second: Verdict, share: float) -> Verdict:
-    """With that share of the second. One that has no values has no say."""
+    """With that share of the second. One that has no values is ignored."""
     if not (share and second.values):
         return first if first.values else second
     if share == 1 or not first.values:

@@ -16,7 +16,8 @@ from stream.stages.shots.forecast import Forecast, blended, kind_of
 
 INTERVAL = 0.5  # Seconds between samples of the past, and the time constant that eases from one to the next.
 STEPS = 8  # A short span is still sampled this many times.
-STRAYED = DIFFERENT, 1.5 * DIFFERENT  # Distances from a forecast's samples, between which it stops applying.
+# A ramp on the distance from a forecast's conditions, over which the past replaces it.
+STRAYED = DIFFERENT, 1.5 * DIFFERENT
 UNFORESEEN_SPAN = 3.0  # Seconds of the past that then take its place. A run-in covers them.
 
 
@@ -64,7 +65,7 @@ class Judge:
 
 
 class _Past:
-    """Few samples at the start of a shot let the verdict move quickly. Later, many hold it."""
+    """Pools earlier samples alone. It responds fast early in a shot, and steadies as they add up."""
 
     def __init__(self) -> None:
         self._evidence, self._eased = Evidence(), Smoother()

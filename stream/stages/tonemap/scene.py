@@ -21,6 +21,7 @@ from filters.tone.stops import (
     signal_stops,
     within_white,
 )
+from stream.frames.display import as_sdr, tone_mapped
 from stream.frames.frame import Frame
 from stream.frames.picture import Picture
 from stream.frames.signal import Signal
@@ -34,7 +35,7 @@ class Scene:
 
     def __init__(self, frame: Frame) -> None:
         if isinstance(frame.colour.log, LutLog):
-            frame = replace(frame, picture=frame.picture.sdr())
+            frame = replace(frame, picture=as_sdr(frame.picture))
         self._signal, self.picture = Signal(frame), frame.picture
         self.radiance = self._signal.is_radiance
         self.hdr = self.radiance or frame.colour.decoder is not None
@@ -71,8 +72,8 @@ class Scene:
     def apply(self, gains: np.ndarray, saturation: float) -> Picture:
         picture, gains = self.picture, gains.astype(np.float32, copy=False)
         if self.hdr:
-            return picture.rendered(
-                gains, Look(self.exposure, saturation, PEAK_SHARE if self.radiance else 1)
+            return tone_mapped(
+                picture, gains, Look(self.exposure, saturation, PEAK_SHARE if self.radiance else 1)
             )
         if saturation == 1 and not gains.any():
             return picture

@@ -56,7 +56,7 @@ def test_the_fast_recovery_matches_the_plain_one(encoding, size):
     slope, intercept = cv2.split(
         rng.uniform((-0.3, 0.6), (0.3, 0.8), (*np.array(size) // 40 + 1, 2)).astype(np.float32)
     )
-    recovery = Recovery(slope, intercept, (0.55, 0.9), pivot, pivot, toe=0.3, shoulder=0.4)
+    recovery = Recovery(slope, intercept, (0.55, 0.9), pivot)
     out = tuple(np.empty_like(plane) for plane in planes)
     recover(planes, encoding, recovery, out)
     expected = recover_reference(to_rgb(planes, encoding), recovery, encoding.rgb_to_ycbcr[0]).clip(0, 1)
@@ -68,5 +68,5 @@ def test_recovery_saturates_instead_of_wrapping():
     encoding, ones = Encoding("yuv", 8, True), np.ones((1, 1), np.float32)
     planes = (np.uint8([[0, 255]]),) * 3
     out = tuple(np.empty_like(plane) for plane in planes)
-    recover(planes, encoding, Recovery(0 * ones, 0.1 * ones, pivot=(0.5,) * 3, target=(0.5,) * 3), out)
+    recover(planes, encoding, Recovery(0 * ones, 0.1 * ones, (0.05, 1), (0.5,) * 3), out)
     assert [plane.tolist() for plane in out] == [[[0, 255]], [[1, 255]], [[1, 255]]]

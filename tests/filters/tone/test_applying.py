@@ -16,6 +16,7 @@ from filters.tone.relight import relight
 from filters.tone.render import Look, render_light
 from filters.tone.stops import BLACK, STEP, levels, light_stops, shoulder, signal_stops, to_signal
 from stream.frames.colour import Colour
+from stream.frames.display import tone_mapped
 from stream.frames.picture import Picture
 from tests.light import HLG10, PQ10, SDR, room, shot
 from tests.scenes import psnr
@@ -74,7 +75,7 @@ def test_rendering_muted_light_is_a_gain_and_a_curve():
 def test_rendering_planes_matches_rendering_their_light(colour):
     picture, gains = shot(cv2.blur(room(), (5, 5))[:-1, :-1], colour), varied_gains(hdr=True)
     light = to_light(picture.rgb, colour.transfer, colour.primaries)
-    rendered = picture.rendered(gains, Look())
+    rendered = tone_mapped(picture, gains, Look())
     expected = Picture(render_light(light, gains, Look(), bt1886_encode), rendered.colour)
     for got, wanted in zip(rendered.planes, expected.planes, strict=True):
         assert psnr(got / 255, wanted / 255) > 46

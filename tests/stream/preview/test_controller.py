@@ -8,6 +8,7 @@ import pytest
 
 from stream.frames.bgr import to_bgr
 from stream.frames.colour import Colour
+from stream.frames.display import as_sdr
 from stream.frames.picture import Picture
 from stream.jobs import config
 from stream.system.errors import AirlightError
@@ -157,6 +158,6 @@ def test_the_stream_outlives_any_edits(preview, ramp):
 @pytest.mark.parametrize("size", [(123, 82), (30, 20)])
 def test_the_browser_gets_the_colours_of_the_exact_conversion(colour, size):
     picture = Picture(Picture(cv2.GaussianBlur(hazy_pair(123)[1], (0, 0), 4), colour).planes, colour)
-    exact = cv2.resize(picture.sdr().as_rgb(8), size, interpolation=cv2.INTER_AREA)
+    exact = cv2.resize(as_sdr(picture).as_rgb(8), size, interpolation=cv2.INTER_AREA)
     error = np.abs(to_bgr(picture, *size)[..., ::-1] - exact.astype(float)).mean()
     assert error < 2

@@ -11,6 +11,7 @@ import airlight
 from airlight import Chain, Frame
 from filters.planes.region import Region
 from stream.frames.colour import Colour
+from stream.frames.display import as_sdr
 from stream.frames.picture import Picture
 from tests.light import PQ10, SDR, room, shot
 from tests.scenes import hazy_pair, psnr
@@ -59,7 +60,7 @@ def test_the_two_sides_are_opposites_and_the_edge_is_soft():
 def test_protected_hdr_leaves_hdr_with_the_rest():
     frame = Frame(shot(sized(room()), PQ10), mask=Frame.from_array(MASK))
     after = Chain(["tonemap:confine=outside"]).process(frame)
-    assert np.array_equal(after.planes[0][DASHBOARD], frame.picture.sdr().planes[0][DASHBOARD])
+    assert np.array_equal(after.planes[0][DASHBOARD], as_sdr(frame.picture).planes[0][DASHBOARD])
 
 
 def test_confinement_needs_a_mask():

@@ -9,6 +9,7 @@ import pytest
 import airlight
 from filters.colour.log import PUBLISHED
 from stream.frames.colour import Colour
+from stream.frames.display import as_sdr
 from stream.frames.picture import Picture
 from stream.media.boxes import Box, opened_entry, read_index
 from stream.media.log_footage import chosen_log, in_log
@@ -89,7 +90,7 @@ def test_an_unpublished_curve_is_taken_from_its_makers_table(tmp_path):
     direct, (_, after) = through(hazy, DEEP, "dehaze"), treated(to_log(hazy, "flog"), table, "dehaze")
     assert psnr(from_log(after.rgb, "flog"), direct) > 33
     before, after = treated(to_log(clear, "flog"), table, "dehaze")
-    assert after.picture is before.picture and psnr(before.picture.sdr().rgb, clear) > 30
+    assert after.picture is before.picture and psnr(as_sdr(before.picture).rgb, clear) > 30
     with pytest.raises(airlight.AirlightError, match="does not turn log into a picture"):
         chosen_log(str(write_cube(tmp_path / "negative.cube", lambda rgb: 1 - rgb)), None)
 
@@ -99,7 +100,7 @@ def test_tonemap_and_the_screen_show_grey_and_black_where_rec709_has_them(name):
     light = np.repeat(np.float32([0, 0.18, 0.5, 1]), 32)[None, :, None] * np.ones((64, 1, 3))
     before, after = treated(log_of_light(light, name), name, "tonemap:shadows=0")
     assert after.colour.log is None and after.colour.transfer == after.colour.primaries == "bt709"
-    for rgb in (after.rgb, before.picture.sdr().rgb):
+    for rgb in (after.rgb, as_sdr(before.picture).rgb):
         black, grey, light_grey, white = rgb[32, 16::32].mean(1)
         assert black < 0.03 and 0.36 < grey < 0.46 and grey + 0.15 < light_grey < white - 0.05
 

@@ -9,6 +9,7 @@ import pytest
 import airlight
 from stream.frames.colour import Colour
 from stream.frames.cube_file import read_cube
+from stream.frames.display import through_cube
 from stream.frames.picture import Picture
 from tests import tools
 from tests.log_footage import look, write_cube
@@ -60,7 +61,7 @@ def test_any_planes_get_what_their_rgb_would(subsampling, depth, full_range, sha
     repeated = (x.repeat(down, 0).repeat(across, 1)[: shape[0], : shape[1]] for x in picture.planes[1:])
     as_rgb = Picture((picture.planes[0], *repeated), replace(colour, subsampling=(1, 1))).rgb
     wanted = Picture(table(as_rgb), colour).planes
-    for ours, plane in zip(picture.looked_up(table).planes, wanted, strict=True):
+    for ours, plane in zip(through_cube(picture, table).planes, wanted, strict=True):
         assert np.abs(ours - plane.astype(float)).max() <= (1e-5 if depth == 32 else 1)
 
 

@@ -7,6 +7,7 @@ import pytest
 import airlight
 from airlight import Chain, Frame
 from filters.colour.transfer import srgb_decode
+from stream.frames.display import as_sdr
 from stream.frames.picture import Picture
 from stream.stages.tonemap import Tonemap
 from tests.light import HLG10, LINEAR, PQ10, SDR, room, shot
@@ -253,4 +254,4 @@ def test_a_picture_with_nothing_bright_is_lifted_only_so_far(method, most):
 
 def test_hdr_highlights_keep_more_texture_than_the_shoulder_alone_leaves():
     picture = shot(np.float32(np.random.default_rng(0).uniform(1.5, 2.5, (120, 160, 1)).repeat(3, 2)), PQ10)
-    assert play([picture]).std() > 1.5 * 255 * picture.sdr().rgb.std()
+    assert play([picture]).std() > 1.5 * 255 * as_sdr(picture).rgb.std()
