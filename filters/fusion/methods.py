@@ -44,11 +44,11 @@ def fit_model(
     return averaged(model, radius)
 
 
-def moved_share(image: np.ndarray, guide: np.ndarray, noise: float) -> float:
-    """The classifier's mean verdict on two pictures of ANALYSIS_SIZE, from 0 for still to 1 for moved."""
+def moved_map(image: np.ndarray, guide: np.ndarray, noise: float) -> np.ndarray:
+    """The classifier's verdict on two pictures of ANALYSIS_SIZE, from 0 for still to 1 for moved."""
     windows, gain, _ = exposed_windows(image, guide, RADIUS, weighted=True)
     features = motion_features(windows, least_squares_model(windows, EPS), float(gain * noise) ** 2)
-    return float(shipped_classifier().moved(features).mean())
+    return shipped_classifier().moved(features)
 
 
 def exposed_windows(

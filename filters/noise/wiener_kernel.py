@@ -33,8 +33,11 @@ MOST_EVIDENCE = np.float32(1e6)
 PRIOR_GAIN, PRIOR_WEIGHT = np.float32(0.25), np.float32(7)
 # Each step is done for a batch of blocks before the next, so that the processor can overlap them.
 BATCH = 16
-# The offsets of a block's tiles in the work array, and the size of them all.
-SPECTRUM, ENERGY, REST, EVIDENCE, WORK = range(0, 5 * SIDE**2, SIDE**2)
+# Offsets in a block's part of the work array: four tiles, its column and its noise. WORK is that part's size.
+SPECTRUM, ENERGY, REST, EVIDENCE, PLACE = range(0, 5 * SIDE**2, SIDE**2)
+VARIANCE, WORK = PLACE + 1, PLACE + 16
+# A block whose energy is under this many variances becomes its mean, with no transform. Noise alone gives 63.
+FLAT = np.float32(12)
 
 
 def filter_blocks(
@@ -122,32 +125,43 @@ def _filter_row(
     result: np.ndarray,
 ) -> None:
     """The blocks over the rows of cells y − 1 and y, whose variances are `above` and `below`."""
-    last, step = above.size - 1, samples.shape[1]
-    for begin in range(y % 2 - 1, above.size, 2 * BATCH):
-        count, left = min(BATCH, (above.size - begin + 1) // 2), SIDE + CELL * begin
-        _transform(samples, y, left, count, work, SPECTRUM)
-        if guided:
-            _transform(predicted, y, left, count, work, REST)
-        for n in range(count):
-            a, b = np.uint64(max(begin + 2 * n, 0)), np.uint64(min(begin + 2 * n + 1, last))
+    last, step, cell = above.size - 1, samples.shape[1], y % 2 - 1
+    while cell <= last:
+        count = 0
+        while cell <= last and count < BATCH:
+            a, b, x = np.uint64(max(cell, 0)), np.uint64(min(cell + 1, last)), SIDE + CELL * cell
             variance = np.float32(0.25) * (above[a] + above[b] + below[a] + below[b]) + np.float32(1e-20)
-            _weigh_evidence(work, n * WORK, guided, variance, _at(precisions, 0))
+            block, cell = _block(samples, y, x), cell + 2
+            mean = total(block) * np.float32(1 / SIDE**2)
+            if total((block - mean) * (block - mean)) < FLAT * variance:
+                store(result, x, step, mean * _at(SHARES, 0) + _at(dither, 0))
+            else:
+                work[count * WORK + PLACE], work[count * WORK + VARIANCE] = x, variance
+                count += 1
+        _transform(samples, y, count, work, SPECTRUM)
+        if guided:
+            _transform(predicted, y, count, work, REST)
+        for n in range(count):
+            _weigh_evidence(work, n * WORK, guided, work[n * WORK + VARIANCE], _at(precisions, 0))
         for n in range(count):
             _shrink(work, n * WORK)
         for n in range(count):
             block = block_of(_at(work, n * WORK + SPECTRUM))
-            store(result, left + SIDE * n, step, block * _at(SHARES, 0) + _at(dither, 0))
+            store(result, int(work[n * WORK + PLACE]), step, block * _at(SHARES, 0) + _at(dither, 0))
 
 
 @inlined
-def _transform(strip: np.ndarray, y: int, left: int, count: int, work: np.ndarray, place: int) -> None:
-    """Stores the spectra of a batch of blocks, each at offset `place` in its part of `work`."""
+def _block(strip: np.ndarray, y: int, x: int) -> Tile:
     step = strip.shape[1]
     upper, lower = (1 - y % 2) * CELL * step, y % 2 * CELL * step
+    return stacked((load(strip, upper + x, step, CELL), load(strip, lower + x, step, CELL)))
+
+
+@inlined
+def _transform(strip: np.ndarray, y: int, count: int, work: np.ndarray, offset: int) -> None:
+    """Stores the spectra of a batch of blocks, each at that offset in its part of `work`."""
     for n in range(count):
-        x = left + SIDE * n
-        block = stacked((load(strip, upper + x, step, CELL), load(strip, lower + x, step, CELL)))
-        store(work, n * WORK + place, SIDE, spectrum_of(block))
+        store(work, n * WORK + offset, SIDE, spectrum_of(_block(strip, y, int(work[n * WORK + PLACE]))))
 
 
 @inlined

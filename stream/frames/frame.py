@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -136,7 +137,7 @@ class Frame:
         return replace(self, picture=Picture(tuple(planes), colour or self.colour))
 
     def with_maps(self, **maps: np.ndarray) -> Frame:
-        return replace(self, maps={**self.maps, **maps})
+        return replace(self, maps=ChainMap(maps, self.maps))  # type: ignore[arg-type]
 
 
 def unit_alpha(planes: Planes, colour: Colour) -> np.ndarray | None:

@@ -76,14 +76,19 @@ class GuideFitter:
     def memory(align: Align, smoothing: float) -> float:
         return INTERVAL + HOLD + settling_time(smoothing) if align == "global" else 0.0
 
-    def fit(self, frame: Frame, guide: Frame, align: Align, smoothing: float) -> FittedGuide:
+    def fit(
+        self, frame: Frame, guide: Frame, align: Align, smoothing: float, found: np.ndarray | None = None
+    ) -> FittedGuide:
+        """`found` is this frame's global registration, if that is known."""
         if self._fitted is None or self._fitted.source is not guide.picture:
             self._fitted = FittedGuide(guide.picture)
         if align == "off":
             return self._fitted
         if align == "local":
             return FittedGuide(guide.picture, registration(frame, guide, align))
-        if self._ticker.due(frame.time) and (found := registration(frame, guide, align)) is not None:
+        if self._ticker.due(frame.time) and found is None:
+            found = registration(frame, guide, align)
+        if found is not None:
             self._found, self._found_at = found, frame.time
         if self._found is None or abs(frame.time - self._found_at) > HOLD:
             self._shifts = Smoother()

@@ -1,7 +1,5 @@
 """A frame as one plane of brightness and two of colour, which is how noise is best told from picture."""
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 
@@ -9,7 +7,7 @@ from filters.noise.measure import Noise, estimate_noise
 from filters.noise.steps import step_variances
 from filters.planes.buffers import borrow
 from filters.planes.encoding import FLOAT_DEPTH, Planes
-from filters.planes.large import recoded
+from filters.planes.large import mixed
 from filters.planes.resize import resize
 from filters.tone.exposure import MOST_STOPS, USUAL_MEAN
 from filters.tone.stops import to_signal
@@ -19,23 +17,20 @@ from stream.frames.signal import Signal
 
 # An orthonormal basis, in which noise that is independent in R, G and B stays independent.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+OPPONENT_CODES = np.column_stack([OPPONENT * 65535 / np.sqrt(3), (0, 32768, 32768)])
 LARGE = 8_000_000  # Pixels.
 
 
 class Layers:
     """YCbCr and grey frames lend their own planes. Others are converted to opponent colours.
 
-    A large photo becomes 16-bit YCbCr instead, which takes a third of the memory.
+    Those are floats, except for a large photo, which gets 16-bit integers to save memory.
     """
 
     def __init__(self, frame: Frame) -> None:
         self._signal = Signal(frame)
         self._picture = picture = self._signal.picture
-        self._stored = colour = picture.colour
-        is_large = picture.height * picture.width > LARGE
-        if is_large and picture.has_planes and colour.model == "rgb" and colour.depth != FLOAT_DEPTH:
-            self._stored = colour = replace(colour, model="yuv", depth=16)
-            picture = Picture(recoded(picture.planes, picture.colour, colour), colour)
+        colour = picture.colour
         self._native = colour.model != "rgb" and colour.depth != FLOAT_DEPTH
         if self._native:
             self.planes, self.from_rgb, self.highest = (
@@ -43,6 +38,9 @@ class Layers:
                 colour.rgb_to_codes,
                 2**colour.depth - 1,
             )
+        elif picture.height * picture.width > LARGE and picture.has_planes and colour.depth != FLOAT_DEPTH:
+            self.from_rgb, self.highest = OPPONENT_CODES, 2**16 - 1
+            self.planes = mixed(picture.planes, _composed(OPPONENT_CODES, colour.codes_to_rgb), 16)
         else:
             self.planes = tuple(cv2.split(cv2.transform(self.rgb((frame.height, frame.width)), OPPONENT)))
             self.from_rgb, self.highest = np.column_stack([OPPONENT, np.zeros(3)]), 0
@@ -104,11 +102,20 @@ class Layers:
     def with_planes(self, planes: Planes) -> Frame:
         colour = self._picture.colour
         if self._native:
-            planes = tuple(planes) if self._stored is colour else recoded(planes, self._stored, colour)
-            return self._signal.restore(Picture(planes, colour))
+            return self._signal.restore(Picture(tuple(planes), colour))
+        if self.highest:
+            to_codes = _composed(
+                colour.rgb_to_codes, np.linalg.inv(np.vstack([OPPONENT_CODES, (0, 0, 0, 1)]))[:3]
+            )
+            return self._signal.restore(Picture(mixed(planes, to_codes, colour.depth), colour))
         rgb = cv2.transform(cv2.merge(planes), OPPONENT.T)
         np.clip(rgb, 0, np.inf if colour.depth == FLOAT_DEPTH else 1, out=rgb)
         return self._signal.restore(Picture(rgb, colour))
+
+
+def _composed(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
+    """Of two affine maps, (3, 4)."""
+    return outer @ np.vstack([inner, (0, 0, 0, 1)])
 
 
 def rgb_at(picture: Picture, shape: tuple[int, ...]) -> np.ndarray:

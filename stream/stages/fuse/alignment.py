@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from stream.frames.frame import Frame
 from stream.stages.common.guide import REGISTRATION_SIZE, Align, FittedGuide, registration
 from stream.stages.common.ticker import Ticker
@@ -18,16 +20,21 @@ class Aligner:
         self._ticker = Ticker(TRIAL_INTERVAL)
         self._choice: Align = "off"
 
-    def choose(self, frame: Frame, guide: Frame, moved: Callable[[FittedGuide], float]) -> Align:
-        """`moved` gives the share of the picture in which a guide looks misplaced."""
+    def choose(
+        self, frame: Frame, guide: Frame, moved: Callable[[FittedGuide], float]
+    ) -> tuple[Align, np.ndarray | None]:
+        """`moved` gives the share of the picture in which a guide looks misplaced.
+
+        The choice comes with its trial's shifts, if it was made on this frame.
+        """
         if not self._ticker.due(frame.time):
-            return self._choice
-        self._choice, least = "off", moved(FittedGuide(guide.picture))
+            return self._choice, None
+        self._choice, found, least = "off", None, moved(FittedGuide(guide.picture))
         for align, size in TRIAL_SIZES.items():
             if least < SUSPECT and (not frame.is_still or align == "global"):
                 break
             shifts = registration(frame, guide, align, size)
             share = least if shifts is None else moved(FittedGuide(guide.picture, shifts))
             if share < least - WORTHWHILE:
-                self._choice, least = align, share
-        return self._choice
+                self._choice, found, least = align, shifts, share
+        return self._choice, found

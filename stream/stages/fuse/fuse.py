@@ -1,5 +1,7 @@
 """The `fuse` stage."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -8,12 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from filters.fusion.merge import haziness, merge_near_infrared, merge_thermal
-from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model, moved_share
+from filters.fusion.methods import ANALYSIS_SIZE, EPS, RADIUS, Method, fit_model, moved_map
 from filters.fusion.predict import Predictor
 from filters.noise.measure import Noise
 from filters.planes.buffers import borrow
 from filters.planes.resize import resize
 from filters.planes.shrink import fit_within
+from stream.frames.deferred_map import DeferredMap
 from stream.frames.frame import Frame
 from stream.stages.common.cleaner import HISTORY, HISTORY_HELP, Cleaner, Prediction
 from stream.stages.common.confinement import Confine, confinable
@@ -53,9 +56,9 @@ class Fuse(Stage):
         default="auto", description=f"{ALIGN_HELP}; auto tries both when cleaning"
     )
     smoothing: float = Field(default=0.5, ge=0, le=10, description="Seconds over which the estimates settle")
-    method: Method = Field(
-        default="blend",
-        description="The filter; blend is weighted where the guide is still and covariance where it moved",
+    method: Literal["auto", Method] = Field(
+        default="auto",
+        description="The filter; blend mixes two by motion, and auto is weighted unless restore is off",
         json_schema_extra=CLEANING,
     )
     restore: bool = Field(
@@ -105,6 +108,12 @@ class Fuse(Stage):
     _haze: Smoother
     _refit: Ticker
     _predictors: list[Predictor]
+    _find_moved: Callable[[], np.ndarray]
+
+    @property
+    def _method(self) -> Method:
+        """After restoration the blend gains nothing."""
+        return self.method if self.method != "auto" else "weighted" if self.restore else "blend"
 
     @property
     def needs_guide(self) -> bool:
@@ -172,16 +181,18 @@ class Fuse(Stage):
             for plane, original in zip(planes, layers.planes, strict=True):
                 cv2.addWeighted(plane, self.strength, original, 1 - self.strength, 0, plane)
         frame = layers.with_planes(planes)
-        moved = self._moved.value if self.method == "blend" else None
+        if self._method != "blend" and self.method == "auto":
+            return replace(frame, maps=DeferredMap(frame.maps, "moved", self._find_moved))
+        moved = self._moved.value if self._method == "blend" else None
         return frame if moved is None else frame.with_maps(moved=moved)
 
     def _predict(self, frame: Frame, guide: Frame, layers: Layers, noise: Noise) -> Prediction:
         """The guide in the frame's colours."""
-        align = self.align
+        align, found = self.align, None
         if align == "auto":
-            align = self._aligner.choose(frame, guide, partial(_moved_share, layers, noise))
-        fitted = self._fitter.fit(frame, guide, align, self.smoothing)
-        settings = self.method, self.radius, self.eps, self.analysis_size, align
+            align, found = self._aligner.choose(frame, guide, partial(_moved_share, layers, noise))
+        fitted = self._fitter.fit(frame, guide, align, self.smoothing, found)
+        settings = self._method, self.radius, self.eps, self.analysis_size, align
         formats = frame.colour, frame.width, fitted.to_rgb.tobytes()
         if self._refit.due(frame.time, settings, formats) or not (self.restore and self.smoothing):
             self._predictors = _predictors(self._fit(frame.time, layers, fitted, noise), layers, fitted)
@@ -196,10 +207,12 @@ class Fuse(Stage):
 
     def _fit(self, time: float, layers: Layers, guide: FittedGuide, noise: Noise) -> np.ndarray:
         image, deviation = _small_copy(layers, noise, self.analysis_size)
-        steady = partial(self._moved.update, time=time, seconds=self.smoothing)
-        return fit_model(
-            image, guide.rgb(image.shape[:2]), self.method, self.radius, self.eps, deviation, steady
+        small, steady = (
+            guide.rgb(image.shape[:2]),
+            partial(self._moved.update, time=time, seconds=self.smoothing),
         )
+        self._find_moved = partial(moved_map, image, small, deviation)
+        return fit_model(image, small, self._method, self.radius, self.eps, deviation, steady)
 
     def _merge(self, frame: Frame, guide: FittedGuide) -> Frame:
         layers = Layers(frame)
@@ -227,7 +240,7 @@ def _small_copy(layers: Layers, noise: Noise, long_side: int) -> tuple[np.ndarra
 
 def _moved_share(layers: Layers, noise: Noise, guide: FittedGuide) -> float:
     image, deviation = _small_copy(layers, noise, ANALYSIS_SIZE)
-    return moved_share(image, guide.rgb(image.shape[:2]), deviation)
+    return float(moved_map(image, guide.rgb(image.shape[:2]), deviation).mean())
 
 
 def _predictors(model: np.ndarray, layers: Layers, guide: FittedGuide) -> list[Predictor]:

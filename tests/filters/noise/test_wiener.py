@@ -35,19 +35,26 @@ def reference(plane, prediction, broad_noise, variances, precisions):
     variance, guess = variance.mean(axis=(2, 3), keepdims=True), spectra(framed(prediction))
     guess[..., 0, 0] = 0
     shared, power = ((guess * x).sum(axis=(2, 3), keepdims=True) for x in (seen, guess))
-    guess *= (shared + k.EXPECTED * k.BELIEF * variance) / (power + k.BELIEF * variance)
+    guess *= (shared + k.PRIOR_GAIN * k.PRIOR_WEIGHT * variance) / (power + k.PRIOR_WEIGHT * variance)
     guess[..., 0, 0] = seen[..., 0, 0]
     energy, guided = (x**2 * precisions / variance for x in (seen - guess, guess))
     evidence = k.OWN * energy + k.NEAR * ndimage.convolve(energy, NEIGHBOURS, mode="constant")
-    evidence += k.WHOLE * energy.clip(max=k.CAP).sum(axis=(2, 3), keepdims=True) + k.GUIDED * guided - k.DOUBT
-    blocks = fft.idctn(seen - (seen - guess) / (1 + evidence.clip(0) ** 2), axes=(2, 3), norm="ortho")
-    out, says, say = framed(0 * plane), framed(0 * plane), np.outer(k.TAPER, k.TAPER)
+    evidence += (
+        k.WHOLE * energy.clip(max=k.CAP).sum(axis=(2, 3), keepdims=True)
+        + k.GUIDED * guided
+        - k.NOISE_EVIDENCE
+    )
+    means = np.pad(seen[..., :1, :1], [(0, 0), (0, 0), (0, 7), (0, 7)])
+    is_flat = np.square(seen - means).sum(axis=(2, 3), keepdims=True) < k.FLAT * variance
+    cleaned = np.where(is_flat, means, seen - (seen - guess) / (1 + evidence.clip(0) ** 2))
+    blocks = fft.idctn(cleaned, axes=(2, 3), norm="ortho")
+    out, weights, window = framed(0 * plane), framed(0 * plane), np.outer(k.TAPER, k.TAPER)
     for y, x in np.ndindex(blocks.shape[:2]):
         if (y + x) % 2 == 0:
-            out[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += say * blocks[y, x]
-            says[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += say
+            out[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += window * blocks[y, x]
+            weights[4 * y : 4 * y + 8, 4 * x : 4 * x + 8] += window
     inside = np.s_[4 : 4 + height, 4 : 4 + width]
-    return out[inside] / says[inside]
+    return out[inside] / weights[inside]
 
 
 @pytest.fixture
@@ -68,6 +75,7 @@ def test_the_kernel_matches_its_reference_across_batches_and_bands(shape, dtype,
     rng = np.random.default_rng(0)
     prediction = rng.integers(0, 128, shape).astype(dtype)
     plane, out = prediction + rng.integers(0, 128, shape).astype(dtype), np.empty(shape, dtype)
+    plane[:, 20:70] = 100 + plane[:, 20:70] // 32  # Flat blocks, which are skipped.
     maps = [rng.uniform(*limits, cell_grid(shape)).astype(np.float32) for limits in ((-9, 9), (300, 1500))]
     maps.append(rng.uniform(0.5, 2, (8, 8)).astype(np.float32))
     given = prediction if guided else np.empty((0, 0), np.float32)

@@ -118,7 +118,10 @@ def test_an_option_acts_exactly_where_it_applies(stage, option, context, tmp_pat
         difference = 255 * np.abs(results[first] - results[second]).max()
         if not applies:
             assert difference == 0, (first, second)
-        elif (option.name, first) != ("align", "auto"):  # It chooses one of the others.
+        elif (stage, first) != ("fuse", "auto") and (option.name, first) != (
+            "align",
+            "auto",
+        ):  # It is another.
             assert difference > 0.9, (first, second)
 
 
