@@ -8,6 +8,9 @@ from PIL import Image
 
 from tests.cameras import wait_until
 
+OFFLINE = (
+    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
+)
 PIXEL = "id => [...document.getElementById(id).getContext('2d').getImageData(8, 8, 1, 1).data].slice(0, 3)"
 
 

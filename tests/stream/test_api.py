@@ -24,7 +24,9 @@ class Dim(airlight.Stage):
 
 
 def test_every_setting_is_a_keyword():
-    assert set(RunKeywords.__annotations__) == set(Settings.model_fields)
+    assert {*RunKeywords.__annotations__, "source", "to"} == set(
+        Settings.model_fields
+    )  # Those are arguments.
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32, np.float64])

@@ -138,5 +138,6 @@ def _relit(picture: np.ndarray, rng: Random) -> np.ndarray:
 
 
 def _detail(picture: np.ndarray) -> np.ndarray:
+    """Not by `cv2.magnitude`, whose rounding differs from run to run on some processors."""
     luma = picture @ LUMA
-    return cv2.magnitude(*(cv2.Sobel(luma, -1, *order, scale=1 / 8) for order in ((1, 0), (0, 1))))
+    return np.hypot(*(cv2.Sobel(luma, -1, *order, scale=1 / 8) for order in ((1, 0), (0, 1))))

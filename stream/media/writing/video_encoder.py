@@ -68,6 +68,7 @@ class VideoEncoder:
         tick = 1 / source.rate if kind.constant_rate else source.time_base
         self.rate, self.time_base = codecs.timing(self._name, source.rate, tick)
         self._last_pts, self._fills_every_slot, self._has_conformed = -1, kind.muxer == "mxf", False
+        self._held: tuple[av.VideoFrame, int] | None = None  # The last frame in a slot, and its stated end.
         self._durations: dict[int, int] = {}  # By timestamp, of the frames that are in the encoder.
         self._reformatter = VideoReformatter()
         has_alpha = first.alpha is not None and settings.codec not in codecs.PRORES_PROFILES
@@ -116,11 +117,28 @@ class VideoEncoder:
         length = max(1, round(frame.duration / self.time_base))
         if not self._fills_every_slot:
             return self._encoded(converted, max(stamp, self._last_pts + 1), length)
-        count = stamp + length - 1 - self._last_pts
-        if count != 1 and not self._has_conformed:
+        # Stated durations may be those of other frames, so a gap is filled only once the next one comes.
+        packets = self._repeated(stamp)
+        if stamp <= self._last_pts:
+            self._warn_of_conforming()
+            return packets
+        self._held = converted, stamp + length
+        return packets + [
+            x for _ in range(stamp - self._last_pts) for x in self._encoded(converted, self._last_pts + 1, 1)
+        ]
+
+    def _repeated(self, end: int) -> list[av.Packet]:
+        """The last frame again, in each free slot before `end`."""
+        packets = []
+        while self._held and self._last_pts + 1 < end:
+            self._warn_of_conforming()
+            packets += self._encoded(self._held[0], self._last_pts + 1, 1)
+        return packets
+
+    def _warn_of_conforming(self) -> None:
+        if not self._has_conformed:
             self._has_conformed = True
             log.warning("this format has one frame rate, so frames are repeated or left out; .mov keeps them")
-        return [x for _ in range(count) for x in self._encoded(converted, self._last_pts + 1, 1)]
 
     def _encoded(self, frame: av.VideoFrame, stamp: int, length: int) -> list[av.Packet]:
         frame.pts, frame.duration, frame.time_base = stamp, length, self.time_base
@@ -128,7 +146,7 @@ class VideoEncoder:
         return self._packets(frame)
 
     def flush(self) -> list[av.Packet]:
-        return self.as_last(self._packets(None))
+        return self.as_last(self._repeated(self._held[1] if self._held else 0) + self._packets(None))
 
     def as_last(self, packets: list[av.Packet]) -> list[av.Packet]:
         """An MP4 track ends with its last packet in decoding order, which may not be the last one shown."""

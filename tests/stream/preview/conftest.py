@@ -4,11 +4,9 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.pages import OFFLINE
 from tests.previews import previewing
 
-OFFLINE = (
-    "--disable-gpu --disable-quic --disable-background-networking --disable-component-update --disable-sync"
-)
 expect.set_options(timeout=60_000)
 
 

@@ -19,8 +19,8 @@ from playwright.sync_api import sync_playwright
 from stream.service import hls, server
 from tests import tools
 from tests.cameras import free_port, serve, wait_until
+from tests.pages import OFFLINE
 from tests.senders import numbers_in
-from tests.stream.preview.test_page import OFFLINE
 
 # The picture's time at each flash, and at each beep, until there are enough of both.
 WATCH = """async ([address, count]) => {
