@@ -60,7 +60,7 @@ def _combine(
     to_cells = np.ascontiguousarray((len(table) - 1) * encoding.codes_to_rgb, np.float32)
     sources = (tuple(map(padded, planes)) for planes in (base, plus, minus or plus))
     settings = np.float32(kept), minus is not None, to_cells, table, limits, *encoding.subsampling
-    in_bands(_combine_planes, len(out[0]), *sources, out, *settings, light=True)
+    in_bands(_combine_planes, len(out[0]), *sources, out, *settings)
 
 
 @kernel

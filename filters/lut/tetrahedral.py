@@ -83,9 +83,15 @@ def mix(
     first: np.ndarray, second: np.ndarray, third: np.ndarray, matrix: np.ndarray, out: np.ndarray
 ) -> None:
     """Fill three rows of `out` with an affine map, (3, 4), of three others. It goes as far as `second`."""
-    for n in range(3):
-        a, b, c, offset = matrix[n, 0], matrix[n, 1], matrix[n, 2], matrix[n, 3]
-        for x in range(second.size):
-            out[n, x] = (
-                a * np.float32(first[x]) + b * np.float32(second[x]) + c * np.float32(third[x]) + offset
-            )
+    top, middle, bottom = _terms(matrix[0]), _terms(matrix[1]), _terms(matrix[2])
+    for x in range(second.size):
+        a, b, c = np.float32(first[x]), np.float32(second[x]), np.float32(third[x])
+        out[0, x] = top[0] * a + top[1] * b + top[2] * c + top[3]
+        out[1, x] = middle[0] * a + middle[1] * b + middle[2] * c + middle[3]
+        out[2, x] = bottom[0] * a + bottom[1] * b + bottom[2] * c + bottom[3]
+
+
+@inlined
+def _terms(row: np.ndarray) -> tuple[float, float, float, float]:
+    """As a tuple, which stays in registers."""
+    return row[0], row[1], row[2], row[3]
