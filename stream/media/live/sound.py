@@ -20,7 +20,8 @@ PATIENCE = 1  # Seconds of sound that wait for the picture to tell which.
 
 class _Track:
     def __init__(self, stream: av.AudioStream) -> None:
-        self._stream, self._encoder = stream, lone_encoder(CODEC, stream.rate, stream.layout.name)
+        form = stream.codec_context
+        self._stream, self._encoder = stream, lone_encoder(CODEC, form.rate, form.layout.name)
         self._waiting: deque[tuple[av.AudioFrame, Fraction | None]] = deque()
         self._own_offsets: tuple[Fraction, ...] = ()  # While its clock disagrees with the picture's.
 
