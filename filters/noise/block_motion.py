@@ -34,6 +34,10 @@ def _move_blocks(plane: np.ndarray, vectors: np.ndarray, out: np.ndarray, first:
     for row in range(-(-first // BLOCK), -(-last // BLOCK)):
         for column in range(vectors.shape[1]):
             top, left = MARGIN + BLOCK * row, MARGIN + BLOCK * column
+            if vectors[row, column, 0] == 0 and vectors[row, column, 1] == 0:
+                for start in range(top * width + left, (top + BLOCK) * width, width):
+                    store(out, start, SIDE, load(plane, start, SIDE, 2))
+                continue
             x = min(max(left + vectors[row, column, 0], 1.0), width - BLOCK - 3.0)
             y = min(max(top + vectors[row, column, 1], 1.0), height - BLOCK - 3.0)
             across, (a, b, c, d) = _cubic(np.float32(x - int(x))), _cubic(np.float32(y - int(y)))
