@@ -26,9 +26,8 @@ def covariance_model(windows: Windows, eps: float, noise_variance: float = 0.0) 
     guide_variances, guide_axes = windows.guide_axes
     variances, axes = symmetric_eigen(windows.covariance)
     ratios = np.sqrt(np.maximum(variances - noise_variance, 0) / (guide_variances + eps))
-    ratios[1] = np.minimum(
-        ratios[0], 1
-    )  # A ratio of 1, as in the thesis, would tint a window that has no contrast.
+    # A ratio of 1, as in the thesis, would tint a window that has no contrast.
+    ratios[1] = np.minimum(ratios[0], 1)
     ratios[2] = np.minimum(ratios[2], ratios[1])
     signs = np.copysign(np.float32(1), np.einsum("ik...,ik...->k...", axes, guide_axes))
     signs[0] *= _polarity(windows)

@@ -50,16 +50,12 @@ def warped(planes: Planes, shifts: np.ndarray) -> Planes:
     height, width = planes[0].shape[:2]
     in_pixels = shifts * np.array((width, height), np.float32)
     if height * width <= LARGE:
-        full, flags = (
-            resize(in_pixels, (height, width), smooth=True),
-            cv2.INTER_LINEAR | cv2.WARP_RELATIVE_MAP,
-        )
+        full = resize(in_pixels, (height, width), smooth=True)
+        flags = cv2.INTER_LINEAR | cv2.WARP_RELATIVE_MAP
         return tuple(cv2.remap(p, full, None, flags, borderMode=cv2.BORDER_REPLICATE) for p in planes)
     # At full size the map would take eight bytes a pixel, so it is made in strips.
-    wide, (upper, lower, blend) = (
-        resize(in_pixels, (len(shifts), width), smooth=True),
-        bilinear_taps(len(shifts), height),
-    )
+    wide = resize(in_pixels, (len(shifts), width), smooth=True)
+    upper, lower, blend = bilinear_taps(len(shifts), height)
     out = tuple(map(np.empty_like, planes))
     for top in range(0, height, STRIP):
         rows = slice(top, top + STRIP)

@@ -52,16 +52,12 @@ def interpolate(table: np.ndarray, rows: np.ndarray, entries: np.ndarray, weight
     to_red, to_green, to_blue = np.float32(NODE), np.float32(NODE * size), np.float32(NODE * size * size)
     to_light = to_red + to_green + to_blue
     for x in range(width):
-        red, green, blue = (
-            min(max(rows[0, x], zero), top),
-            min(max(rows[1, x], zero), top),
-            min(max(rows[2, x], zero), top),
-        )
-        r, g, b = (
-            min(np.floor(red), last_cell),
-            min(np.floor(green), last_cell),
-            min(np.floor(blue), last_cell),
-        )
+        red = min(max(rows[0, x], zero), top)
+        green = min(max(rows[1, x], zero), top)
+        blue = min(max(rows[2, x], zero), top)
+        r = min(np.floor(red), last_cell)
+        g = min(np.floor(green), last_cell)
+        b = min(np.floor(blue), last_cell)
         dark, red, green, blue = r * to_red + g * to_green + b * to_blue, red - r, green - g, blue - b
         most, least = max(max(red, green), blue), min(min(red, green), blue)
         middle = max(min(red, green), min(max(red, green), blue))

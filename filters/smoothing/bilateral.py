@@ -147,11 +147,9 @@ def _slice(
 @kernel
 def _corner(corner: int, y: float, x: float, z: float) -> tuple[np.uint32, np.uint32, np.uint32, np.float32]:
     """One of the eight cells around a point, and its trilinear weight."""
-    i, j, k = (
-        np.uint32(int(y) + (corner >> 2)),
-        np.uint32(int(x) + (corner >> 1 & 1)),
-        np.uint32(int(z) + (corner & 1)),
-    )
+    i = np.uint32(int(y) + (corner >> 2))
+    j = np.uint32(int(x) + (corner >> 1 & 1))
+    k = np.uint32(int(z) + (corner & 1))
     one = np.float32(1)
     share = (one - abs(y - np.float32(i))) * (one - abs(x - np.float32(j))) * (one - abs(z - np.float32(k)))
     return i, j, k, share

@@ -24,10 +24,8 @@ MOST_STOPS, MOST_LIFT = 8.0, 6.0  # Caps in stops: on exposure and lift together
 REVERSING_LIFT = 7.5  # Any more would reverse the mid-tones.
 CEILING, KNEE = 0.95, 0.8  # Where the peak ends, and the share of that at which the shoulder may begin.
 FALL = 3  # The power by which the lift falls from black to white.
-BLACK_RANK, MOST_BLACK = (
-    0.01,
-    0.05,
-)  # The darkest parts are black up to that level, and are raised no further.
+# The darkest parts are black up to that level, and are raised no further.
+BLACK_RANK, MOST_BLACK = 0.01, 0.05
 FLOOR = 1e-3
 
 

@@ -144,11 +144,9 @@ def _to_display_light(
     br, bg, bb = matrix[2]
     for x in range(width):
         r, g, b = red[x], green[x], blue[x]
-        red[x], green[x], blue[x] = (
-            rr * r + rg * g + rb * b,
-            gr * r + gg * g + gb * b,
-            br * r + bg * g + bb * b,
-        )
+        red[x] = rr * r + rg * g + rb * b
+        green[x] = gr * r + gg * g + gb * b
+        blue[x] = br * r + bg * g + bb * b
     if power:
         for x in range(width):
             gain = exp2(power * log2(max(RED * red[x] + GREEN * green[x] + BLUE * blue[x], TINY)))

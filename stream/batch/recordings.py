@@ -74,10 +74,8 @@ class Recordings:
         step = after.stamped - before.stamped if before.stamped and after.stamped else 0
         if step and all(abs(step - float(header.length)) > CLOCK_SLACK for header in (before, after)):
             return False
-        last, opening = (
-            self._frame(first, max(float(before.length) - TAIL, 0), None),
-            self._frame(second, 0, 1),
-        )
+        last = self._frame(first, max(float(before.length) - TAIL, 0), None)
+        opening = self._frame(second, 0, 1)
         if not (last and opening):
             return False
         distance, cuts = Conditions(last).distance(Conditions(opening)), CutDetector()

@@ -1,21 +1,19 @@
 """The entry point: commands, and the one place where faults become a line and an exit code."""
 
-import ctypes
 import gc
 import importlib
 import os
 import pkgutil
 import sys
-from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from stream.cli import commands, hints, terminal
 from stream.system.errors import AirlightError, reason
+from stream.system.memory import keep_freed_memory
 
 FAILED, INTERRUPTED = 1, 130
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 GC_THRESHOLD = 50_000  # At Python's default, collecting during imports takes a sixth of the start.
 
 app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
@@ -47,20 +45,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_THREAD_POOL_ACTIVE_WAIT_WORKER", "0")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
-    _keep_freed_memory()
+    keep_freed_memory()
     terminal.show_log()
     gc.set_threshold(GC_THRESHOLD)
     code = _dispatch()
     gc.freeze()  # Spare the exit a last collection.
     sys.exit(code)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands large blocks back to the system when they are freed, and every frame needs them again."""
-    with suppress(OSError, AttributeError, TypeError):  # Other C libraries have no such setting.
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _dispatch() -> int:

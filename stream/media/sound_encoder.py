@@ -53,10 +53,8 @@ class SoundEncoder:
     def _resampled(self, frame: av.AudioFrame, time: Fraction) -> Iterator[av.Packet]:
         if (form := (frame.rate, frame.format.name, frame.layout.name)) != self._form:
             yield from self._push(None)
-            self._chain, self._form = (
-                self._resampler(frame, time if self.reached is None else self.reached),
-                form,
-            )
+            self._chain = self._resampler(frame, time if self.reached is None else self.reached)
+            self._form = form
         frame.time_base, frame.pts = Fraction(1, frame.rate), round(time * frame.rate)
         end = time + Fraction(frame.samples, frame.rate)
         self.reached = end if self.reached is None else max(end, self.reached)

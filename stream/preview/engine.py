@@ -195,10 +195,8 @@ class Engine:
         tuning = self._editor.tuning
         if tuning is self._tuning:
             return False
-        active, self._foresight.settings = (
-            tuple(slot for slot in tuning.slots if slot.active),
-            tuning.settings,
-        )
+        active = tuple(slot for slot in tuning.slots if slot.active)
+        self._foresight.settings = tuning.settings
         if [slot.id for slot in active] != list(self._running):
             self._analysis.reset()
         running = {slot.id: self._running.get(slot.id) or _Running(slot, self._editor) for slot in active}

@@ -52,10 +52,8 @@ class RotatingSink:
     def slot(self, time: Fraction) -> int:
         """Which file a time belongs to. Intervals that divide a day follow the clock, as at ten past."""
         if self._phase is None:
-            now, is_aligned = (
-                self._wall(time),
-                self._interval >= SHORTEST_ALIGNED and DAY % self._interval == 0,
-            )
+            now = self._wall(time)
+            is_aligned = self._interval >= SHORTEST_ALIGNED and DAY % self._interval == 0
             since_midnight = now - now.replace(hour=0, minute=0, second=0, microsecond=0)
             self._phase = exact(since_midnight.total_seconds()) * is_aligned - time
         return math.floor((time + self._phase) / self._interval)

@@ -13,6 +13,7 @@ from stream.service.branches import check_outputs
 from stream.service.metrics import run_metrics
 from stream.service.outputs import Outputs
 from stream.system.errors import log, redact
+from stream.system.memory import trimming_heap
 
 
 def run_service(
@@ -20,7 +21,7 @@ def run_service(
 ) -> Result:
     settings, server = job.settings, None
     check_outputs(locations, settings)
-    with ExitStack() as stack:
+    with trimming_heap(), ExitStack() as stack:
         if settings.serve is not None:
             from stream.service.server import Server  # aiohttp is slow to import.
 

@@ -28,10 +28,8 @@ class Outage(NamedTuple):
 
 def marked_as_stale(frame: Frame, since: datetime) -> Frame:
     """Dimmed, under a banner that says when it was taken."""
-    text, lettering = (
-        f"NO SIGNAL since {since:%Y-%m-%d %H:%M:%S}",
-        np.zeros((frame.height, frame.width), np.uint8),
-    )
+    text = f"NO SIGNAL since {since:%Y-%m-%d %H:%M:%S}"
+    lettering = np.zeros((frame.height, frame.width), np.uint8)
     scale = 0.8 * frame.width / cv2.getTextSize(text, FONT, 1, 1)[0][0]
     thickness = max(round(2 * scale), 1)
     (width, height), _ = cv2.getTextSize(text, FONT, scale, thickness)

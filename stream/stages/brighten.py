@@ -93,11 +93,9 @@ class Brighten(Stage):
 
     def reset(self) -> None:
         super().reset()
-        self._ticker, self._noise, self._deflicker = (
-            Ticker(NOISE_INTERVAL),
-            Smoother(),
-            Deflicker(MOST_FLICKER),
-        )
+        self._ticker = Ticker(NOISE_INTERVAL)
+        self._noise = Smoother()
+        self._deflicker = Deflicker(MOST_FLICKER)
 
     @confinable
     @wrapping

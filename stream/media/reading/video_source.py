@@ -53,9 +53,8 @@ class VideoSource(Demuxer):
         self.tags = dict(self.container.metadata)
         self._frames_read, self._is_chosen, self._is_dated = 0, settings.video_track is not None, False
         self._wraps = False
-        self._cut = (
-            math.ceil(self.start / self.tick) * self.tick
-        )  # A segment moves `start`, but cuts nothing.
+        # A segment moves `start`, but cuts nothing.
+        self._cut = math.ceil(self.start / self.tick) * self.tick
         self._last_position: int | None = None  # Of a video packet in the file.
         self._lost_in_frames: dict[str, str] = {}
 
@@ -84,11 +83,9 @@ class VideoSource(Demuxer):
     def take_over(self, head: "VideoSource") -> None:
         """Adopt what another opening of the same file has learnt from its first frame."""
         self.pixel_aspect, self.hdr_metadata, self.tags = head.pixel_aspect, head.hdr_metadata, head.tags
-        self.chroma_siting, self.projection, self.geometry = (
-            head.chroma_siting,
-            head.projection,
-            head.geometry,
-        )
+        self.chroma_siting = head.chroma_siting
+        self.projection = head.projection
+        self.geometry = head.geometry
 
     @cached_property
     def index(self) -> Box | None:

@@ -41,10 +41,8 @@ def rescaled_place(tags: tuple[TiffTag, ...], across: float, down: float) -> tup
             numbers = np.reshape(value, (4, 4)) @ to_old
         elif code == CAMERA_MODEL and count == 92:  # The offsets of line and sample, and their scales.
             numbers = np.array(value, float)
-            numbers[2:4], numbers[7:9] = (
-                (numbers[2:4] + 0.5) / (down, across) - 0.5,
-                numbers[7:9] / (down, across),
-            )
+            numbers[2:4] = (numbers[2:4] + 0.5) / (down, across) - 0.5
+            numbers[7:9] = numbers[7:9] / (down, across)
         else:
             return tag
         return code, kind, count, tuple(numbers.ravel().tolist())

@@ -130,9 +130,8 @@ class CarryOver:
         source, inventory = self._source, self._source.inventory
         self._leave_out(inventory.lost, None)
         numbers = {None, source.video.id, *(source.container.streams[index].id for index in self.tracks)}
-        extras = [
-            extra for extra in inventory.extras if extra.track in numbers
-        ]  # Others go with their track.
+        # The extras of a track that is left out go with it.
+        extras = [extra for extra in inventory.extras if extra.track in numbers]
         if self._stale_log:
             extras = list(without_log_name(extras, self._stale_log))
         if not self._takes_boxes:
@@ -147,10 +146,8 @@ class CarryOver:
         edit = self._edit(size)
         timed: list[str] = []
         kept = (corrected(extra, edit, timed) for extra in extras if not self._is_outdated(extra))
-        self._boxes.extras, self._boxes.gps_blocks = (
-            list(filter(None, kept)),
-            gps_within(inventory.gps_blocks, edit),
-        )
+        self._boxes.extras = list(filter(None, kept))
+        self._boxes.gps_blocks = gps_within(inventory.gps_blocks, edit)
         warn_left_out(source.name, timed, "--start would make any times in such things wrong")
 
     def _is_outdated(self, extra: Extra) -> bool:

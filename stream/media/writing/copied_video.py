@@ -26,10 +26,8 @@ class Encoded(NamedTuple):
     def of(cls, packet: av.Packet, encoder: VideoEncoder, origin: Fraction) -> "Encoded":
         """`origin` is the frames' time at which the encoder's own is zero."""
         shown, unit = packet.pts or 0, encoder.time_base
-        time, decode_time = (
-            origin + shown * unit,
-            origin + (shown if packet.dts is None else packet.dts) * unit,
-        )
+        time = origin + shown * unit
+        decode_time = origin + (shown if packet.dts is None else packet.dts) * unit
         return cls(
             encoder, bytes(packet), time, decode_time, (packet.duration or 0) * unit, packet.is_keyframe
         )

@@ -15,9 +15,8 @@ from stream.system.errors import log
 # Codecs whose packets state their own rate and layout, and so can change them; and an encoder for each.
 CHANGEABLE = {"aac": "aac", "ac3": "ac3", "eac3": "eac3", "mp2": "mp2", "mp3": "libmp3lame"}
 ADTS_RATES = 96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350
-DRIFT = Fraction(
-    1, 10
-)  # Seconds. A demuxer that has missed a change of rate misplaces packets by up to this.
+# Seconds. A demuxer that has missed a change of rate misplaces packets by up to this.
+DRIFT = Fraction(1, 10)
 
 
 class ConvertedAudio:
@@ -29,11 +28,9 @@ class ConvertedAudio:
         stream = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
         assert isinstance(stream, av.AudioStream)
         self.stream, self._encoder, self._shift = stream, SoundEncoder(stream.codec_context, layout), shift
-        self._track, self._unit, self._rate = (
-            _own_decoder(track),
-            track.time_base or 0,
-            track.codec_context.rate,
-        )
+        self._track = _own_decoder(track)
+        self._unit = track.time_base or 0
+        self._rate = track.codec_context.rate
 
     def convert(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         for frame in decoded(self._track, packet):

@@ -48,7 +48,7 @@ def tag_for_players(context: av.VideoCodecContext, output: OutputContainer) -> N
 class VideoEncoder:
     """Takes its size and colour from the first frame, and fits later ones to them.
 
-    With no `output` it belongs to none, and any number can take its packets through a `CopiedVideo`.
+    With no `output` it belongs to none, and any number can take its packets as `Encoded`.
     """
 
     def __init__(

@@ -33,11 +33,9 @@ class Layers:
         colour = picture.colour
         self._native = colour.model != "rgb" and colour.depth != FLOAT_DEPTH
         if self._native:
-            self.planes, self.from_rgb, self.highest = (
-                picture.planes,
-                colour.rgb_to_codes,
-                2**colour.depth - 1,
-            )
+            self.planes = picture.planes
+            self.from_rgb = colour.rgb_to_codes
+            self.highest = 2**colour.depth - 1
         elif picture.height * picture.width > LARGE and picture.has_planes and colour.depth != FLOAT_DEPTH:
             self.from_rgb, self.highest = OPPONENT_CODES, 2**16 - 1
             self.planes = mixed(picture.planes, _composed(OPPONENT_CODES, colour.codes_to_rgb), 16)

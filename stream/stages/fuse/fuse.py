@@ -207,10 +207,8 @@ class Fuse(Stage):
 
     def _fit(self, time: float, layers: Layers, guide: FittedGuide, noise: Noise) -> np.ndarray:
         image, deviation = _small_copy(layers, noise, self.analysis_size)
-        small, steady = (
-            guide.rgb(image.shape[:2]),
-            partial(self._moved.update, time=time, seconds=self.smoothing),
-        )
+        small = guide.rgb(image.shape[:2])
+        steady = partial(self._moved.update, time=time, seconds=self.smoothing)
         self._find_moved = partial(moved_map, image, small, deviation)
         return fit_model(image, small, self._method, self.radius, self.eps, deviation, steady)
 

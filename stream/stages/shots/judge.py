@@ -54,10 +54,8 @@ class Judge:
             is_watched = stage.shot_follows_conditions
             self._distances.append(forecast.distance(Conditions(frame)) if is_watched else 0)
         strayed = np.interp(median(self._distances), STRAYED, (0, 1))
-        share, foreseen = (
-            float(self._strayed.update(strayed, frame.time, INTERVAL)),
-            forecast.verdict(stage, frame.time),
-        )
+        share = float(self._strayed.update(strayed, frame.time, INTERVAL))
+        foreseen = forecast.verdict(stage, frame.time)
         if share < 0.002 and foreseen.values:
             return foreseen
         seen = self._past.verdict(stage, frame, min(span_of(stage), UNFORESEEN_SPAN))

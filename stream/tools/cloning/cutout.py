@@ -47,10 +47,8 @@ class Cutout:
         margin = {"blend": blend_reach(levels), "matte": 3 * band}.get(method, 2)
         rows = _span(at[1] + top, height, margin, target.height)
         columns = _span(at[0] + left, width, margin, target.width)
-        down, across = (
-            np.arange(rows.start, rows.stop) - at[1],
-            np.arange(columns.start, columns.stop) - at[0],
-        )
+        down = np.arange(rows.start, rows.stop) - at[1]
+        across = np.arange(columns.start, columns.stop) - at[0]
         nearest = np.ix_(down.clip(0, self.picture.height - 1), across.clip(0, self.picture.width - 1))
         mask = self.mask[nearest] * (nearest[0] == down[:, None]) * (nearest[1] == across)
         if not (mask > 0.5).any():
