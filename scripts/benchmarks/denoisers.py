@@ -17,7 +17,7 @@ from scripts.benchmarks.costs import AIRLIGHT, cost_of
 FFMPEG = "ffmpeg", "-y", "-v", "error"
 FILTERS = {
     "hqdn3d": [f"hqdn3d={x}" for x in (6, 12, 20, 32)],
-    "fftdnoiz": [f"fftdnoiz=sigma={x}:prev=1" for x in (4, 8, 14, 22)],
+    "fftdnoiz": [f"fftdnoiz=sigma={x}:prev=1" for x in (14, 22, 32, 45)],
     "nlmeans": [f"nlmeans=s={x}" for x in (3, 5, 8)],
 }
 TRIAL_FRAMES = 4
