@@ -143,7 +143,8 @@ def test_no_name_is_used_again_when_the_clock_goes_back(tmp_path):
         assert not first.exists() and archive.new_path(noon).name == "gate-20270105-120000-2.mp4"
 
 
-@pytest.mark.parametrize("limit", [9000, 14_500, 20_200, 26_000])
+# Each holds at least two fragments, since the first may be only a few frames long.
+@pytest.mark.parametrize("limit", [16_000, 18_300, 20_200, 26_000])
 def test_a_recording_plays_when_its_disk_has_filled(camera, clips, limit):
     def cap():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
