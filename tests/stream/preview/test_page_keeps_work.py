@@ -174,7 +174,7 @@ def test_a_recording_whose_folder_is_deleted_has_failed(visit, ramp, tmp_path):
         expect(page.locator("#outcomes li.done")).to_have_count(1)
         expect(page.locator("#record")).to_have_text("Record")
         page.get_by_role("button", name="Record").click()
-        wait_until(lambda: len([*folder.glob("*.mp4")]) == 2)
+        wait_until(lambda: sum(path.stat().st_size > 0 for path in folder.glob("*.mp4")) == 2)
         shutil.rmtree(folder)
         expect(page.locator("#outcomes li.failed")).to_contain_text("has been deleted or moved")
         expect(page.locator("#record")).to_have_text("Record")
