@@ -4,23 +4,26 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from filters.lazy import cached_property
+
 
 class DeferredMap(Mapping[str, np.ndarray]):
-    """Stands for `Frame.maps`: the `others`, and one more that `make` gives when it is first read."""
+    """One entry to lay over `Frame.maps`, which `make` gives when it is first read. Frames may share it."""
 
-    def __init__(self, others: Mapping[str, np.ndarray], name: str, make: Callable[[], np.ndarray]) -> None:
-        self._others, self._name, self._make = others, name, make
-        self._made: np.ndarray | None = None
+    def __init__(self, name: str, make: Callable[[], np.ndarray]) -> None:
+        self._name, self._make = name, make
+
+    @cached_property
+    def _made(self) -> np.ndarray:
+        return self._make()
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name != self._name:
-            return self._others[name]
-        if self._made is None:
-            self._made = self._make()
+            raise KeyError(name)
         return self._made
 
     def __iter__(self) -> Iterator[str]:
-        return iter(dict.fromkeys([*self._others, self._name]))
+        yield self._name
 
     def __len__(self) -> int:
-        return len({*self._others, self._name})
+        return 1

@@ -1,6 +1,6 @@
 """The `fuse` stage."""
 
-from collections.abc import Callable
+from collections import ChainMap
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -108,7 +108,7 @@ class Fuse(Stage):
     _haze: Smoother
     _refit: Ticker
     _predictors: list[Predictor]
-    _find_moved: Callable[[], np.ndarray]
+    _deferred: DeferredMap
 
     @property
     def _method(self) -> Method:
@@ -182,7 +182,7 @@ class Fuse(Stage):
                 cv2.addWeighted(plane, self.strength, original, 1 - self.strength, 0, plane)
         frame = layers.with_planes(planes)
         if self._method != "blend" and self.method == "auto":
-            return replace(frame, maps=DeferredMap(frame.maps, "moved", self._find_moved))
+            return replace(frame, maps=ChainMap(self._deferred, frame.maps))  # type: ignore[arg-type]
         moved = self._moved.value if self._method == "blend" else None
         return frame if moved is None else frame.with_maps(moved=moved)
 
@@ -209,7 +209,7 @@ class Fuse(Stage):
         image, deviation = _small_copy(layers, noise, self.analysis_size)
         small = guide.rgb(image.shape[:2])
         steady = partial(self._moved.update, time=time, seconds=self.smoothing)
-        self._find_moved = partial(moved_map, image, small, deviation)
+        self._deferred = DeferredMap("moved", partial(moved_map, image, small, deviation))
         return fit_model(image, small, self._method, self.radius, self.eps, deviation, steady)
 
     def _merge(self, frame: Frame, guide: FittedGuide) -> Frame:
