@@ -12,7 +12,7 @@ from pathlib import Path
 
 import av
 
-from scripts.benchmarks.costs import AIRLIGHT, cost_of, write_look
+from scripts.benchmarks.costs import AIRLIGHT, busy_stages, cost_of
 
 ROUNDS = 3
 FULL_CHAIN = "fuse dehaze deshadow tonemap"
@@ -27,7 +27,6 @@ CHAINS = (
     "fuse",
     FULL_CHAIN,
 )
-OPTIONS = {"balance": "balance:temperature=4000"}
 # A program of its own, so that the baseline does not pay for this script's imports.
 PYAV_ALONE = """
 import av, sys
@@ -56,13 +55,13 @@ def main() -> None:
     def command(chain: str, output: object, *flags: str) -> list[object]:
         chain, _, log = chain.partition(" --log ")
         flags += ("--log", log) if log else ()
-        stages = [word for stage in chain.split() for word in ("-s", OPTIONS.get(stage, stage))]
+        stages = [word for stage in chain.split() for word in ("-s", busy.get(stage, stage))]
         guide = ["--guide", arguments.guide or arguments.video] if "fuse" in chain else []
         return [AIRLIGHT, "run", arguments.video, "-o", output, "--overwrite", *stages, *guide, *flags]
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "out.mp4")
-        OPTIONS["lut"] = f"lut:file={write_look(Path(folder))}"
+        busy = busy_stages(Path(folder))
         cost_of(*command(FULL_CHAIN, "-", "--duration", "1"))  # Compiles the kernels.
         print(
             "| Chain | Output | Time against PyAV alone | Frames a second | Peak MB |\n|---|---|---|---|---|"

@@ -40,9 +40,9 @@ def cost_of(
     return Cost(perf_counter() - began, usage.ru_utime + usage.ru_stime, kilobytes / 1024)
 
 
-def write_look(folder: Path) -> Path:
-    """A .cube file of the usual size."""
+def busy_stages(folder: Path) -> dict[str, str]:
+    """By name, with options, the stages that need them to act. A .cube of the usual size goes in `folder`."""
     blue, green, red = np.indices((33,) * 3).reshape(3, -1) / 32
     rows = np.column_stack([red**0.9, 0.9 * green + 0.1 * red, blue**1.2])
     np.savetxt(folder / "look.cube", rows, "%.6f", header="LUT_3D_SIZE 33", comments="")
-    return folder / "look.cube"
+    return {"lut": f"lut:file={folder / 'look.cube'}", "balance": "balance:temperature=4000"}

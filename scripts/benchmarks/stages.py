@@ -21,7 +21,7 @@ import numpy as np
 from skimage import data
 
 import airlight
-from scripts.benchmarks.costs import write_look
+from scripts.benchmarks.costs import busy_stages
 from stream.frames.colour import Colour
 from stream.frames.picture import Picture
 from stream.stages.registry import stage_names
@@ -71,7 +71,7 @@ def time_opencv(clip: list[Picture]) -> float:
 def time_stages(stages: list[str], clip: list[Picture]) -> tuple[float, bool]:
     """And whether every one of them changed the last frame."""
     with TemporaryDirectory() as folder:
-        busy = {"lut": f"lut:file={write_look(Path(folder))}", "balance": "balance:temperature=4000"}
+        busy = busy_stages(Path(folder))
         chain = airlight.Chain([busy.get(stage, stage) for stage in stages])
     changes: list[float] = []
 

@@ -189,9 +189,7 @@ class Controller:
         settings = self.editor.settings
         ext = output_suffix(Path(self.feed.source.location), settings.ext)[1:] if self._is_file else None
         kind = CONTAINERS.get(ext := ext or recording_extension(settings))
-        codec = kind and (
-            settings.codec or (kind.deep_codec if latest.after.colour.depth > 8 else kind.codec)
-        )
+        codec = kind and (settings.codec or kind.codec_for(latest.after.colour.depth))
         return f"{codec} in .{ext}" if codec else f".{ext}"
 
     def _feed_for(self, location: str) -> Feed:

@@ -151,8 +151,11 @@ class Engine:
     def _rendered(self, capture: Capture, frame: Frame, is_repeat: bool) -> Rendered:
         last, is_governed = self._last, frame.live and not self.keeps_size
         before = scaled(frame, self._governor.factor) if is_governed else frame
-        is_same_take = last is not None and capture.take == last.capture.take
-        is_same_take = is_same_take and last is not None and frame.colour.log is last.before.colour.log
+        is_same_take = (
+            last is not None
+            and capture.take == last.capture.take
+            and frame.colour.log is last.before.colour.log
+        )
         # Smoothed estimates would ignore an edit, since no time has passed.
         restarts = is_repeat or not (last and is_same_take and before.width == last.before.width)
         restarts = restarts or self._was_guessed  # Or playing on would fade from the guess.

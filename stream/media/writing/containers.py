@@ -26,6 +26,10 @@ class Container:
     def is_matroska(self) -> bool:
         return self.muxer in ("matroska", "webm")
 
+    def codec_for(self, depth: int) -> str:
+        """The default for pictures of that many bits."""
+        return self.deep_codec if depth > 8 else self.codec
+
     def holds(self, encoder: str) -> bool:
         if self.only_video:
             return av.Codec(encoder, "w").canonical_name in self.only_video

@@ -31,7 +31,7 @@ SHARE_MEMORY = ("libx264", "libx265")
 
 
 def encoder_for(kind: Container, settings: OutputSettings, colour: Colour) -> str:
-    return codecs.find_encoder(settings.codec or (kind.deep_codec if colour.depth > 8 else kind.codec))
+    return codecs.find_encoder(settings.codec or kind.codec_for(colour.depth))
 
 
 def needs_own_headers(encoder: str, kind: Container) -> bool:
